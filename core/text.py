@@ -1,0 +1,49 @@
+"""Reading users' files, however they were saved."""
+
+import codecs
+from pathlib import Path
+
+from .errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """A file's content, or an error that says why it cannot be had."""
+    try:
+        if path.stat().st_size > most_bytes:
+            raise InputError(f"{path} is larger than the limit of {most_bytes / 1e6:,.0f} MB.")
+        with path.open("rb") as file:
+            return file.read() if path.is_file() else file.read(most_bytes)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def unicode_encoding(content: bytes) -> str | None:
+    """The Unicode encoding that `content` is in, or None if it is in a legacy code page."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    if head.count(0) > len(head) / 4:  # UTF-16 without a mark: Latin letters have a zero byte
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        if not content.isascii():
+            content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def decode(content: bytes, encoding: str, path: Path) -> str:
+    """`content` as text."""
+    try:
+        return content.decode(encoding).lstrip("\ufeff")
+    except (UnicodeDecodeError, LookupError) as error:
+        raise InputError(f"Cannot read {path} as {encoding}: {error}. Save it as UTF-8.") from None
