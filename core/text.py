@@ -1,7 +1,9 @@
-"""Reading users' files, however they were saved."""
+"""Reading what users write: files however they were saved, and values on the command line."""
 
 import codecs
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
 
@@ -47,3 +49,30 @@ def decode(content: bytes, encoding: str, path: Path) -> str:
         return content.decode(encoding).lstrip("\ufeff")
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"Cannot read {path} as {encoding}: {error}. Save it as UTF-8.") from None
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML where it reads as that, and otherwise plain text."""
+    text = text.strip()
+    words = {"true": True, "false": False, "none": None}
+    if text.lower() in words:
+        return words[text.lower()]
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(text)  # TOML refuses .5 and 5.
+        except ValueError:
+            return text
+
+
+def split_outside_brackets(text: str) -> list[str]:
+    """The comma-separated parts of `text`, keeping lists and tables whole."""
+    parts, depth = [""], 0
+    for letter in text:
+        depth += (letter in "[{(") - (letter in "]})")
+        if letter == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return [part for part in parts if part.strip()]

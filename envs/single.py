@@ -1,0 +1,150 @@
+"""The game from one seat, as Gymnasium environments."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import gymnasium
+
+from ..core.arrays import Ints
+from ..core.errors import check_count
+from ..core.game import GameLike
+from .actions import to_threshold
+from .agent import Action, Agent
+from .match import Match
+from .rendering import METADATA, check_render_mode, render
+from .rules import Options, Round, Rules
+
+Step = tuple[Ints, float, bool, bool, dict[str, Any]]
+
+
+class SeatEnv(gymnasium.Env[Ints, Action]):
+    """What the two single-seat environments share. One step is one round; see `Rules`."""
+
+    metadata = METADATA
+
+    def __init__(
+        self,
+        rules: Rules,
+        seat: int,
+        opponents: Mapping[str, Agent] | None,
+        render_mode: str | None,
+    ) -> None:
+        self.rules, self.seat = rules, seat
+        self.render_mode = check_render_mode(render_mode)
+        self.observation_space = rules.observation_spaces[seat]
+        self.action_space = rules.action_spaces[seat]
+        self.match = Match(rules, opponents, outside=[seat])
+        self.match.begin()
+        self._round = 0
+        self._last: Round | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Ints, dict[str, Any]]:
+        """Start an episode. Opponents keep what they have learned; a seed reseeds them."""
+        super().reset(seed=seed)
+        if seed is not None:
+            self.match.seed(seed)
+        self.match.pasts = [self.rules.no_past]
+        self._round, self._last = 0, None
+        return self._observe(), {}
+
+    def step(self, action: Action) -> Step:
+        """Play one round."""
+        played, info = self._play(action)
+        self._last = played
+        self._round += 1
+        if self.render_mode == "human":
+            self.render()
+        truncated = self._round >= self.rules.episode_length
+        return self._observe(), played.rewards[self.seat], False, truncated, info
+
+    def render(self) -> Any:
+        """Show the last round."""
+        return render(self.render_mode, self.rules, self._last, self._round)
+
+    def close(self) -> None:
+        """Let the opponents release what they hold."""
+        self.match.close()
+
+    def _observe(self) -> Ints:
+        raise NotImplementedError
+
+    def _play(self, action: Action) -> tuple[Round, dict[str, Any]]:
+        raise NotImplementedError
+
+
+class HospitalEnv(SeatEnv):
+    """`ambugym/Hospital-v0`: choose one hospital's threshold, round after round.
+
+    Spaces: `Discrete(capacity)` actions, i being threshold i + 1; `MultiDiscrete` observations of
+        the last `memory` rounds' thresholds.
+    Rewards: The hospital's payoff, scaled to about [0, 1] unless `rewards="raw"`.
+    Episode end: Truncated after `episode_length` rounds.
+
+    `opponents` maps other seats to agents, which go on learning. The rest play backward induction.
+    """
+
+    def __init__(
+        self,
+        scenario: GameLike = "busy",
+        hospital: int = 0,
+        opponents: Mapping[str, Agent] | None = None,
+        render_mode: str | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        rules = Rules(scenario, **options)
+        hospital = check_count("hospital", hospital, 0, rules.hospitals - 1)
+        super().__init__(rules, hospital, opponents, render_mode)
+        self._stationary = self.match.stationary
+        self._known: dict[int, tuple[Round, dict[str, Any]]] = {}
+
+    def _observe(self) -> Ints:
+        return self.rules.hospital_view(self.match.pasts[0])
+
+    def _play(self, action: Action) -> tuple[Round, dict[str, Any]]:
+        match, rules = self.match, self.rules
+        try:
+            threshold = to_threshold(action, rules.capacities[self.seat])
+        except ValueError as error:
+            raise match.fault(self.seat, error) from None
+        if known := self._known.get(threshold):
+            played, info = known
+            match.played += 1
+            match.pasts[0] = rules.remember(match.pasts[0], played.thresholds)
+            return played, info.copy()
+        (played,) = match.finish(match.choose_thresholds({self.seat: action}))
+        info = rules.info(played, self.seat)
+        if self._stationary:
+            self._known[threshold] = played, info.copy()
+        return played, info
+
+
+class DistributorEnv(SeatEnv):
+    """`ambugym/Distributor-v0`: see the hospitals' thresholds, then split the ambulances.
+
+    Spaces: `Box(-1, 1)` actions with an entry for each hospital, of which the nearest split is
+        played; `MultiDiscrete` observations of this round's thresholds, then the memory.
+    Rewards: A score in [0, 1] that peaks at the split which the distributor's objective defines.
+    Episode end: Truncated after `episode_length` rounds.
+
+    `opponents` maps hospitals' seats to agents. The rest play backward induction.
+    """
+
+    def __init__(
+        self,
+        scenario: GameLike = "busy",
+        opponents: Mapping[str, Agent] | None = None,
+        render_mode: str | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        rules = Rules(scenario, **options)
+        super().__init__(rules, rules.hospitals, opponents, render_mode)
+
+    def _observe(self) -> Ints:
+        self._cells = self.match.choose_thresholds()
+        return self.rules.distributor_view(self.match.pasts[0], self._cells[0])
+
+    def _play(self, action: Action) -> tuple[Round, dict[str, Any]]:
+        (played,) = self.match.finish(self._cells, action)
+        return played, self.rules.info(played, self.seat)
