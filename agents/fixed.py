@@ -1,6 +1,5 @@
 """A player that never changes."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from ..core import InputError
 from ..core.arrays import Floats, Ints
-from ..core.errors import check_count, check_number
+from ..core.errors import check_count
+from ..core.game import check_split
 from ..envs.agent import Action, Agent
 
 
@@ -24,11 +24,7 @@ class Fixed(Agent):
         if threshold is None and split is None:
             raise InputError("Fixed needs a threshold, such as 3, or a split, such as [0.9, 0.1].")
         self.threshold = None if threshold is None else check_count("threshold", threshold)
-        self.split = None
-        if split is not None:
-            self.split = tuple(check_number("A share", part, high=1) for part in np.ravel(split))
-            if not math.isclose(sum(self.split), 1, abs_tol=1e-6):
-                raise InputError(f"split adds up to {sum(self.split):g}, but must add up to 1.")
+        self.split = None if split is None else check_split(split)
 
     def start(self) -> None:
         capacities, hospital = self.seat.scenario.capacities, self.seat.hospital

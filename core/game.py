@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .errors import InputError, check_count
+from .errors import InputError, check_count, check_number
 from .exact import ExactHospital
 from .files import ScenarioLike, load_scenario
 from .measures import MEAN_BLOCKING, MEAN_HELD, WITHIN_TARGET
@@ -39,8 +39,15 @@ class Game:
     applies, and the simulator where it does not.
     """
 
-    def __init__(self, scenario: ScenarioLike, model: HospitalModel | None = None) -> None:
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        model: HospitalModel | None = None,
+        *,
+        _only: Sequence[int] | None = None,
+    ) -> None:
         self.scenario = scenario = load_scenario(scenario)
+        self._only = _only  # the one tuple of thresholds worth simulating, if there is just one
         self.model = model
         self.capacities = scenario.capacities
         self.replications: dict[int, Floats] = {}  # tallies of each simulated hospital
@@ -67,7 +74,8 @@ class Game:
             from .simulation.tables import pooled_table, simulate_table
 
             self.sources.append(f"simulation (for {', '.join(parts or ['simulation.always'])})")
-            self.replications[hospital] = simulate_table(scenario, hospital)
+            threshold = self._only[hospital] if self._only else None
+            self.replications[hospital] = simulate_table(scenario, hospital, threshold)
             return pooled_table(scenario, self.replications[hospital])
         self.sources.append("exact")
         return ExactHospital(
@@ -234,6 +242,16 @@ def check_thresholds(thresholds: Sequence[int], highest: Sequence[int]) -> tuple
         check_count(f"The threshold of hospital {index}", threshold, high=highest[index])
         for index, threshold in enumerate(thresholds)
     )
+
+
+def check_split(split: Sequence[float], hospitals: int | None = None) -> tuple[float, ...]:
+    """`split` as shares that add up to 1, with one for each hospital."""
+    shares = [check_number("A share of the split", share, high=1) for share in np.ravel(split)]
+    if hospitals is not None and len(shares) != hospitals:
+        raise InputError(f"split is {shares}, but needs a share for each of {hospitals} hospitals.")
+    if not math.isclose(total := math.fsum(shares), 1, abs_tol=1e-6):
+        raise InputError(f"split adds up to {total:g}, but must add up to 1.")
+    return tuple(share / total for share in shares)
 
 
 def contract(payoffs: Floats, strategies: Sequence[Floats], keep: int) -> Floats:
