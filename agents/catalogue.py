@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import inspect
+import json
 import re
 import sys
 import traceback
@@ -100,6 +101,23 @@ def settings_of(agent: Agent) -> dict[str, Any]:
             value = getattr(agent, parameter.name)
             settings |= value if parameter.kind is parameter.VAR_KEYWORD else {parameter.name: value}
     return settings
+
+
+def name_of(agent: Agent) -> str:
+    """The name that `make_agent` takes for a built-in agent like this, or else its class's name."""
+    settings, kind = settings_of(agent), type(agent)
+    name = next((name for name, made in BUILT_IN.items() if made is kind), kind.__name__)
+    if kind is SB3Agent:
+        algorithm = settings.pop("algorithm")
+        name = getattr(algorithm, "__name__", algorithm)
+    defaults = {key: each.default for key, each in inspect.signature(kind).parameters.items()}
+    options = [
+        f"{key}={json.dumps(value)}"
+        for key, value in settings.items()
+        if isinstance(value, str | int | float | tuple) and value != defaults.get(key)
+        if not isinstance(value, tuple) or all(isinstance(part, int | float) for part in value)
+    ]
+    return f"{name}({', '.join(options)})" if options else name
 
 
 def _construct(factory: Callable[..., Agent], name: str, options: Mapping[str, Any]) -> Agent:

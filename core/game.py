@@ -1,9 +1,9 @@
 """The payoffs of one scenario: at any split, and at the distributor's exact reply."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,10 +58,7 @@ class Game:
                 "simulation has settings, but no hospital is simulated. Remove them, or set "
                 "simulation.always = true (which cannot be combined with your own model)."
             )
-        self._penalties = np.zeros((len(self.capacities), max(self.capacities) + 1))
-        for index, hospital in enumerate(scenario.hospitals):
-            for threshold, amount in hospital.penalties:
-                self._penalties[index, threshold] = amount
+        self._known_splits: Floats | None = None
 
     def _model_of(self, hospital: int) -> ExactHospital | TabulatedHospital:
         scenario = self.scenario
@@ -85,19 +82,40 @@ class Game:
             scenario.count_lost,
         )
 
+    def changed(self, changes: Mapping[str, Any]) -> "Game":
+        """The game of `scenario.changed(changes)`, with the same `model`."""
+        scenario = self.scenario.changed(changes)
+        if not all(key == "blocking_fine" or ".penalties" in key for key in changes):
+            return Game(scenario, self.model)
+        game = self._unsolved()  # charges move neither the measures nor the splits
+        game.scenario = scenario
+        game._known_splits = self.table.splits if "table" in vars(self) else None
+        return game
+
     def resampled(self, rng: np.random.Generator) -> "Game":
         """This game with its simulated replications drawn again, with replacement."""
         from .simulation.tables import pooled_table
 
-        game = object.__new__(Game)
-        game.__dict__ = {
-            name: value for name, value in vars(self).items() if name not in vars(Game)
-        }
-        game._models = list(self._models)
+        game = self._unsolved()
+        game._models, game._known_splits = list(self._models), None
         for hospital, tallies in self.replications.items():
             drawn = tallies[rng.integers(len(tallies), size=len(tallies))]
             game._models[hospital] = pooled_table(self.scenario, drawn)
         return game
+
+    def _unsolved(self) -> "Game":
+        """A copy without the cached properties."""
+        game = object.__new__(Game)
+        game.__dict__ = {key: value for key, value in vars(self).items() if key not in vars(Game)}
+        return game
+
+    @cached_property
+    def _penalties(self) -> Floats:
+        penalties = np.zeros((len(self.capacities), max(self.capacities) + 1))
+        for index, hospital in enumerate(self.scenario.hospitals):
+            for threshold, amount in hospital.penalties:
+                penalties[index, threshold] = amount
+        return penalties
 
     def rows(self, hospital: int, thresholds: Ints, shares: Floats) -> Floats:
         """One hospital's rows of measures, for pairs of a threshold and a share."""
@@ -155,7 +173,8 @@ class Game:
             stop = min(start + _CELLS_AT_ONCE, total)
             cells = np.array(np.unravel_index(np.arange(start, stop), self.capacities)) + 1
             splits, payoffs, blocking = table[:, :, start:stop]
-            splits[:] = self._splitter.splits(cells.T).T
+            known = self._known_splits
+            splits[:] = self._splitter.splits(cells.T).T if known is None else known[:, *cells - 1]
             for hospital in range(count):
                 rows = self.rows(hospital, cells[hospital], splits[hospital])
                 payoffs[hospital] = self.payoffs(hospital, cells[hospital], rows)

@@ -16,7 +16,12 @@ Action = Any  # a hospital's whole number, or the distributor's sequence of shar
 
 
 class AgentError(InputError):
-    """An agent raised, or broke the contract. The message names the agent and the round."""
+    """An agent raised, or broke the contract. The message names the agent and the round.
+
+    From `compare`, `finished` is the comparison of the runs that did not fail.
+    """
+
+    finished: Any = None
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,18 @@
-"""Showing a round as text or as an image."""
+"""Showing a round, or the live queues, as text or as an image."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..core import Scenario
 from ..core.errors import check_choice
+from ..core.text import printable
 from .rules import Round, Rules
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "human", "rgb_array"], "render_fps": 4}
+
+Panels = Mapping[str, tuple[Sequence[float], Sequence[float] | None]]  # values and their limits
 
 
 def check_render_mode(mode: str | None) -> str | None:
@@ -19,45 +24,55 @@ def check_render_mode(mode: str | None) -> str | None:
 
 def render(mode: str | None, rules: Rules, played: Round | None, number: int) -> Any:
     """The last round: returned as text or pixels, or printed for "human"."""
-    if mode is None:
-        return None
-    info = rules.info(played, 0) if played else None
-    title = f"Round {number}" if info else "No round played yet"
+    zeros = np.zeros(rules.hospitals)
+    info = rules.info(played, 0) if played else {}
+    minutes = np.multiply(info.get("mean_blocking", zeros), rules.scenario.minutes_per_unit)
+    panels: Panels = {
+        "threshold": (info.get("thresholds", zeros), rules.capacities),
+        "% of ambulances": (np.multiply(info.get("split", zeros), 100), (zeros + 100).tolist()),
+        "minutes held": (minutes, None),
+    }
+    return _show(mode, f"Round {number}" if played else "No round yet", rules.scenario, panels)
+
+
+def render_queues(
+    mode: str | None, scenario: Scenario, queues: Sequence[tuple[int, int]], time: float
+) -> Any:
+    """The same for the (held, inside) of each hospital."""
+    held, inside = zip(*queues, strict=True)
+    panels: Panels = {
+        "patients inside": (inside, scenario.capacities),
+        "ambulances held": (held, [each.parking for each in scenario.hospitals]),
+    }
+    return _show(mode, f"After {time:.2f} {scenario.time_unit}", scenario, panels)
+
+
+def _show(mode: str | None, title: str, scenario: Scenario, panels: Panels) -> Any:
+    names = list(map(printable, scenario.names))
     if mode == "rgb_array":
-        return _image(rules, info, title)
+        return _image(title, names, panels)
     lines = [title]
-    for index, name in enumerate(rules.scenario.names if info else ()):
-        assert info is not None
-        minutes = info["mean_blocking"][index] * rules.scenario.minutes_per_unit
-        lines.append(
-            f"  {name}: threshold {info['thresholds'][index]} of {rules.capacities[index]}, "
-            f"{info['split'][index]:.1%} of ambulances, held {minutes:.1f} min, "
-            f"{info['within_target'][index]:.1%} within target"
-        )
-    if mode == "ansi":
-        return "\n".join(lines)
-    print("\n".join(lines))
-    return None
+    for index, name in enumerate(names):
+        parts = [f"{label} {values[index]:.4g}" for label, (values, _) in panels.items()]
+        lines.append(f"  {name}: {', '.join(parts)}")
+    if mode == "human":
+        print("\n".join(lines))
+    return "\n".join(lines) if mode == "ansi" else None
 
 
-def _image(rules: Rules, info: dict[str, Any] | None, title: str) -> Any:
+def _image(title: str, names: Sequence[str], panels: Panels) -> Any:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7.2, 1.6 + 0.4 * rules.hospitals), dpi=100, layout="constrained")
-    left, middle, right = figure.subplots(1, 3, sharey=True)
-    places = np.arange(rules.hospitals)
-    left.barh(places, rules.capacities, color="0.88")
-    left.set_yticks(places, rules.scenario.names, parse_math=False)
-    left.invert_yaxis()
-    left.set_xlabel("Threshold, of capacity")
-    middle.set(xlabel="Share of ambulances", xlim=(0, 1))
-    right.set_xlabel("Minutes held")
-    if info:
-        minutes = np.array(info["mean_blocking"]) * rules.scenario.minutes_per_unit
-        left.barh(places, info["thresholds"], color="#0072B2")
-        middle.barh(places, info["split"], color="#009E73")
-        right.barh(places, np.minimum(minutes, 1e300), color="#D55E00")
+    figure = Figure(figsize=(7.2, 1.6 + 0.4 * len(names)), dpi=100, layout="constrained")
+    places, plots = np.arange(len(names)), figure.subplots(1, len(panels), sharey=True)
+    for plot, (label, (values, limits)) in zip(plots, panels.items(), strict=True):
+        if limits is not None:
+            plot.barh(places, limits, color="0.88")
+        plot.barh(places, np.minimum(values, 1e300), color="#0072B2")
+        plot.set_xlabel(label.capitalize())
+    plots[0].set_yticks(places, names, parse_math=False)
+    plots[0].invert_yaxis()
     figure.suptitle(title)
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()

@@ -55,6 +55,11 @@ class Memo(dict[Any, _Value]):
         return value
 
 
+def seat_names(hospitals: int) -> tuple[str, ...]:
+    """The hospitals' seats, then the distributor's."""
+    return (*(f"hospital_{index}" for index in range(hospitals)), DISTRIBUTOR)
+
+
 class Rules:
     """Hospitals choose thresholds at the same time; the distributor then splits the ambulances.
 
@@ -98,7 +103,7 @@ class Rules:
         if self.period and self.game.model is not None:
             raise InputError("period needs the simulator, so it cannot be used with your own model.")
         self.hospitals = len(self.capacities)
-        self.seats = (*(f"hospital_{index}" for index in range(self.hospitals)), DISTRIBUTOR)
+        self.seats = seat_names(self.hospitals)
         self.no_past: Past = (0,) * (self.hospitals * self.memory)
 
         seen = [capacity + 1 for capacity in self.capacities]

@@ -61,11 +61,13 @@ class Department:
         events.look(self._floor, patient, sight)
         return sight
 
-    @property
-    def present(self) -> int:
-        """Patients inside or held, counted from the lines and the servers."""
+    def accounts(self) -> dict[str, int]:
+        """What became of every arrival. Those present are counted in the lines and at the servers."""
+        pairs = {"arrived": ARRIVED, "served": LEFT, "lost": LOST}
+        counts = {name: int(self.tally[first : first + 2].sum()) for name, first in pairs.items()}
         lines = self._floor.lines[: events.UNUSED]
-        return int(lines["length"].sum() + lines["serving"].sum())
+        present = lines["length"].sum() + lines["serving"].sum()
+        return counts | {"baulked": int(self.tally[BAULKED]), "present": int(present)}
 
 
 def ratios(tallies: Floats, count_lost: bool) -> tuple[Floats, Floats]:

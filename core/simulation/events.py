@@ -76,7 +76,8 @@ def _place_event(events: Records, count: int, place: int, time: float, person: i
     while place > 0 and events[(place - 1) >> 1].time > time:
         events[place] = events[(place - 1) >> 1]
         place = (place - 1) >> 1
-    while (child := 2 * place + 1) < count:
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
         child += child + 1 < count and events[child + 1].time < events[child].time
         if events[child].time >= time:
             break

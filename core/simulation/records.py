@@ -8,7 +8,7 @@ from ..arrays import Records
 from .events import OUTCOMES
 
 
-def patient_records(hospital: int, patients: Records, visits: Records) -> Any:
+def patient_records(replication: int, hospital: int, patients: Records, visits: Records) -> Any:
     """A DataFrame of the patients who came to one hospital. A time never reached is NaN."""
     import pandas as pd
 
@@ -16,7 +16,8 @@ def patient_records(hospital: int, patients: Records, visits: Records) -> Any:
     modes = pd.Categorical.from_codes(patients["kind"], ("walk-in", "ambulance"))
     return pd.DataFrame(
         {
-            "hospital": np.full(len(patients), hospital),
+            "replication": replication,
+            "hospital": hospital,
             "mode": modes,
             "triage": patients["triage"],
             "outcome": outcomes,

@@ -1,6 +1,7 @@
 """Independent runs of a scenario, and the confidence intervals that they give."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,7 +15,6 @@ from ..game import Game, check_split, check_thresholds
 from ..measures import Measures
 from ..scenario import Scenario
 from ..solution import solve
-from . import events
 from .arrivals import in_order, join
 from .department import Department, cycle_length, ratios, settling_time, whole_cycles
 from .records import patient_records
@@ -109,39 +109,35 @@ def simulate(
     seed = check_count("seed", seed, 0, 2**63)
     warm_up, duration = _run_length(scenario, warm_up, duration, replications, records)
     thresholds, split = resolve_play(scenario, thresholds, split)
-    edges, frames = np.cumsum([0, *split]), []
+    edges, ends, frames = np.cumsum([0, *split]), [warm_up, warm_up + duration], []
     influences, counts, exact, notes = [], [], [], []
     for index, hospital in enumerate(scenario.hospitals):
-        tallies, whole, present = [], np.zeros(events.TALLIES), 0
+        tallies, accounts = [], Counter[str]()
         for replication in range(replications):
-            ends = [warm_up, warm_up + duration]
-            batches: Any = (
+            batches = (
                 (in_order(walk_ins, ambulances, *edges[index : index + 2]), until)
                 for walk_ins, ambulances, until in windows(
                     scenario, hospital, [seed, replication], ends, index
                 )
             )
-            if records:
-                batches = list(batches)
-                everyone = join([patients for patients, _ in batches])
-            department = Department(scenario, hospital, thresholds[index], records and len(everyone))
-            for patients, until in batches:
+            kept = list(batches) if records else []
+            everyone = join([patients for patients, _ in kept]) if records else ()
+            department = Department(scenario, hospital, thresholds[index], len(everyone))
+            for patients, until in kept or batches:
                 department.advance(patients, until)
                 if until == warm_up:
                     before = department.tally.copy()
             tallies.append(department.tally - before)
-            whole, present = whole + department.tally, present + department.present
+            accounts.update(department.accounts())
             if records:
-                frame = patient_records(index, everyone, department.visits)
-                frame.insert(0, "replication", replication)
-                frames.append(frame)
+                frames.append(patient_records(replication, index, everyone, department.visits))
         above, below = ratios(np.array(tallies), scenario.count_lost)
         if not below[:, 0].any() and (hospital.walk_in_rate or split[index]):
             raise InputError(
                 f"duration is {duration:g}, too short for anyone to leave {scenario.names[index]}."
             )
         influences.append(_influences(above, below))
-        counts.append(_accounts(whole, present))
+        counts.append(dict(accounts))
         exact.append(_exact(scenario, index, thresholds[index], split[index]))
         notes += _rare_events(scenario, index, above, below, exact[-1])
     if warm_up < (settled := max(map(settling_time, scenario.hospitals)) / 2):
@@ -231,12 +227,6 @@ def _influences(above: Floats, below: Floats) -> Floats:
 
 def _estimates(influences: Floats) -> dict[str, Estimate]:
     return dict(zip(Measures._fields, map(interval, influences.T), strict=True))
-
-
-def _accounts(tally: Floats, present: int) -> dict[str, int]:
-    pairs = {"arrived": events.ARRIVED, "served": events.LEFT, "lost": events.LOST}
-    counts = {name: int(tally[first : first + 2].sum()) for name, first in pairs.items()}
-    return counts | {"baulked": int(tally[events.BAULKED]), "present": present}
 
 
 def _exact(scenario: Scenario, hospital: int, threshold: int, share: float) -> Measures | None:

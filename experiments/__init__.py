@@ -1,0 +1,67 @@
+"""Runs, comparisons, sweeps, incentive design, fitting and reports."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .comparing import compare, tournament
+    from .fitting.classes import find_classes
+    from .fitting.fits import fit
+    from .grids import Span
+    from .incentives import compare_levers, design_incentive
+    from .placement import place_servers
+    from .prediction import predict_waits, shortest_predicted_delay
+    from .report import write_report
+    from .results import Comparison, Phase, Result
+    from .running import run
+    from .storage import load_results, save_results
+    from .sweeping import Sweep, sweep
+
+__all__ = [
+    "Comparison",
+    "Phase",
+    "Result",
+    "Span",
+    "Sweep",
+    "compare",
+    "compare_levers",
+    "design_incentive",
+    "find_classes",
+    "fit",
+    "load_results",
+    "place_servers",
+    "predict_waits",
+    "run",
+    "save_results",
+    "shortest_predicted_delay",
+    "sweep",
+    "tournament",
+    "write_report",
+]
+
+# Each name is imported on first use, so that the command starts at once.
+_HOMES = {
+    "comparing": ["compare", "tournament"],
+    "fitting.classes": ["find_classes"],
+    "fitting.fits": ["fit"],
+    "grids": ["Span"],
+    "incentives": ["compare_levers", "design_incentive"],
+    "placement": ["place_servers"],
+    "prediction": ["predict_waits", "shortest_predicted_delay"],
+    "report": ["write_report"],
+    "results": ["Comparison", "Phase", "Result"],
+    "running": ["run"],
+    "storage": ["load_results", "save_results"],
+    "sweeping": ["Sweep", "sweep"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
