@@ -99,7 +99,9 @@ def settings_of(agent: Agent) -> dict[str, Any]:
     for parameter in parameters:
         if hasattr(agent, parameter.name):
             value = getattr(agent, parameter.name)
-            settings |= value if parameter.kind is parameter.VAR_KEYWORD else {parameter.name: value}
+            settings |= (
+                value if parameter.kind is parameter.VAR_KEYWORD else {parameter.name: value}
+            )
     return settings
 
 
@@ -168,5 +170,7 @@ def _run_file(path: Path) -> ModuleType:
 
 def _own_traceback(error: Exception) -> str:
     frames = traceback.extract_tb(error.__traceback__)
-    own = [each for each in frames if each.filename != __file__ and "importlib" not in each.filename]
+    own = [
+        each for each in frames if each.filename != __file__ and "importlib" not in each.filename
+    ]
     return "".join([*traceback.format_list(own), *traceback.format_exception_only(error)]).rstrip()

@@ -15,7 +15,12 @@ from .catalogue import make_agent
 from .q_learning import QLearning
 
 _ROUNDS = 60
-_ARGUMENTS = {"act": ["observation"], "learn": ["feedback"], "start": [], "strategy": ["observation"]}
+_ARGUMENTS = {
+    "act": ["observation"],
+    "learn": ["feedback"],
+    "start": [],
+    "strategy": ["observation"],
+}
 
 
 def check_agent(
@@ -40,7 +45,9 @@ def check_agent(
             signature.bind(*arguments)
         except TypeError:
             expected = ", ".join(["self", *arguments])
-            raise AgentError(f"{name}.{method} takes {signature}. Define {method}({expected}).") from None
+            raise AgentError(
+                f"{name}.{method} takes {signature}. Define {method}({expected})."
+            ) from None
     rules = Rules(scenario)
     if seats is None:
         seats = [DISTRIBUTOR] if _distributes(agent, rules) else rules.seats[:-1]

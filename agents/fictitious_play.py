@@ -82,7 +82,9 @@ class FictitiousPlay(Tabular):
         super().start()
         capacities = self.seat.scenario.capacities
         for row in self._rows.values():  # a threshold that no longer exists cannot be renewed
-            row.notes = {at: rest for at, rest in row.notes.items() if all(np.less_equal(at, capacities))}
+            row.notes = {
+                at: rest for at, rest in row.notes.items() if all(np.less_equal(at, capacities))
+            }
 
     def state(self) -> dict[str, Any]:
         beliefs = [

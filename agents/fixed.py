@@ -29,7 +29,9 @@ class Fixed(Agent):
     def start(self) -> None:
         capacities, hospital = self.seat.scenario.capacities, self.seat.hospital
         if hospital is not None:
-            self._action: Action = check_count("threshold", self.threshold, 1, capacities[hospital]) - 1
+            self._action: Action = (
+                check_count("threshold", self.threshold, 1, capacities[hospital]) - 1
+            )
         elif self.split is None or len(self.split) != len(capacities):
             raise InputError(f"split is {self.split}, but needs {len(capacities)} shares.")
         else:

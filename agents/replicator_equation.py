@@ -42,7 +42,9 @@ def replicator_equation(
     times = np.linspace(0, duration, check_count("points", points, 2, 1_000_000))
     uniform = [np.full(capacity, 1 / capacity) for capacity in game.capacities]
     with np.errstate(divide="ignore"):
-        initial = np.log(np.concatenate(check_strategies(uniform if start is None else start, game.capacities)))
+        initial = np.log(
+            np.concatenate(check_strategies(uniform if start is None else start, game.capacities))
+        )
     payoffs = game.table.payoffs / (max(map(np.ptp, game.table.payoffs)) or 1)
     edges = np.cumsum(game.capacities)[:-1]
     budget = iter(range(_MAX_EVALUATIONS))

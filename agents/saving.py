@@ -14,7 +14,9 @@ from ..envs.agent import Agent
 from .catalogue import BUILT_IN, settings_of
 
 FORMAT_VERSION = 1
-_CLASSES = {getattr(made, "func", made).__name__: getattr(made, "func", made) for made in BUILT_IN.values()}
+_CLASSES = {
+    getattr(made, "func", made).__name__: getattr(made, "func", made) for made in BUILT_IN.values()
+}
 
 
 def save_agent(agent: Agent, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -32,7 +34,9 @@ def save_agent(agent: Agent, path: str | os.PathLike[str], *, overwrite: bool = 
     arrays = {f"state/{name}": np.asarray(array) for name, array in agent.state().items()}
     for name, array in arrays.items():
         if array.dtype.hasobject:
-            raise InputError(f"{name} holds Python objects, but must be an array of numbers or text.")
+            raise InputError(
+                f"{name} holds Python objects, but must be an array of numbers or text."
+            )
     with atomic_file(Path(path), overwrite=overwrite) as file:
         np.savez_compressed(file, allow_pickle=False, header=np.array(text), **arrays)
 
@@ -53,7 +57,9 @@ def load_agent(path: str | os.PathLike[str], into: Agent | None = None) -> Agent
     check_format_version(header.get("format_version"), FORMAT_VERSION, "agent")
     if into is None:
         if header["settings"] is None or header["class"] not in _CLASSES:
-            raise InputError(f"{path} holds a {header['class']} of your own. Pass a new one as into.")
+            raise InputError(
+                f"{path} holds a {header['class']} of your own. Pass a new one as into."
+            )
         into = _CLASSES[header["class"]](**header["settings"])
     elif type(into).__name__ != header["class"]:
         raise InputError(f"{path} holds a {header['class']}, not a {type(into).__name__}.")

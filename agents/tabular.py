@@ -241,4 +241,6 @@ def softmax(scores: Floats) -> Floats:
 def best_option(row: Row, scores: Floats) -> int:
     """The option with the highest score. The favourite stays while it is tied to rounding."""
     best = int(scores.argmax())
-    return row.favourite if math.isclose(scores[row.favourite], scores[best], rel_tol=1e-13) else best
+    return (
+        row.favourite if math.isclose(scores[row.favourite], scores[best], rel_tol=1e-13) else best
+    )

@@ -16,7 +16,9 @@ _TOLERANCE = 1e-8  # between the bounds on the cost, relative
 Places = dict[tuple[int, int], int]
 
 
-def relative_values(scenario: Scenario, thresholds: Sequence[int]) -> tuple[float, Ints, list[Places]]:
+def relative_values(
+    scenario: Scenario, thresholds: Sequence[int]
+) -> tuple[float, Ints, list[Places]]:
     """The least cost per ambulance, the best hospital in each joint state, and the states' places."""
     count, rate, weight = len(thresholds), scenario.ambulance_rate, scenario.loss_weight
     if parts := [part for index in range(count) for part in scenario.simulated_parts(index)]:

@@ -104,11 +104,15 @@ class DispatchEnv(gymnasium.Env[Any, Any]):
 
     def sights(self) -> list[Floats]:
         """Everything that the ambulance now waiting would see at each hospital, unscaled."""
-        return [each.look(call[0]) for each, call in zip(self._departments, self._called, strict=True)]
+        return [
+            each.look(call[0]) for each, call in zip(self._departments, self._called, strict=True)
+        ]
 
     def render(self) -> Any:
         """Show the queues."""
-        return render_queues(self.render_mode, self.scenario, self.queues(self._observe()), self.time)
+        return render_queues(
+            self.render_mode, self.scenario, self.queues(self._observe()), self.time
+        )
 
     def _begin(self, seed: int) -> None:
         scenario, self._sent = self.scenario, 0

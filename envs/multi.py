@@ -24,8 +24,12 @@ class _Seats:
         self.rules = rules
         self.render_mode = check_render_mode(render_mode)
         self.possible_agents = list(rules.seats[:seats])
-        self.observation_spaces = dict(zip(rules.seats[:seats], rules.observation_spaces[:seats], strict=True))
-        self.action_spaces = dict(zip(rules.seats[:seats], rules.action_spaces[:seats], strict=True))
+        self.observation_spaces = dict(
+            zip(rules.seats[:seats], rules.observation_spaces[:seats], strict=True)
+        )
+        self.action_spaces = dict(
+            zip(rules.seats[:seats], rules.action_spaces[:seats], strict=True)
+        )
         self._restart()
 
     def observation_space(self, agent: str) -> Any:

@@ -101,7 +101,9 @@ class Rules:
         self.game = as_game(scenario)
         self.scenario, self.capacities = self.game.scenario, self.game.capacities
         if self.period and self.game.model is not None:
-            raise InputError("period needs the simulator, so it cannot be used with your own model.")
+            raise InputError(
+                "period needs the simulator, so it cannot be used with your own model."
+            )
         self.hospitals = len(self.capacities)
         self.seats = seat_names(self.hospitals)
         self.no_past: Past = (0,) * (self.hospitals * self.memory)
@@ -192,14 +194,18 @@ class Rules:
         rows = self._all_rows(cells, splits, noise)
         payoffs = np.empty((len(cells), self.hospitals + 1))
         for hospital in range(self.hospitals):
-            payoffs[:, hospital] = self.game.payoffs(hospital, cells[:, hospital], rows[:, hospital])
+            payoffs[:, hospital] = self.game.payoffs(
+                hospital, cells[:, hospital], rows[:, hospital]
+            )
         costs = log_costs(self.scenario, rows)
         mean = log_mean_cost(splits, costs)
         if self.scenario.distributor_objective == "balance":
             payoffs[:, -1] = np.exp(np.minimum(costs.min(axis=1) - mean, 0))
         else:
             even = np.full_like(splits, 1 / self.hospitals)
-            at_even = log_mean_cost(even, log_costs(self.scenario, self._all_rows(cells, even, noise)))
+            at_even = log_mean_cost(
+                even, log_costs(self.scenario, self._all_rows(cells, even, noise))
+            )
             payoffs[:, -1] = np.exp(at_even - np.logaddexp(at_even, mean))
         return payoffs, (payoffs - self._lowest) / self._span, rows
 

@@ -113,7 +113,10 @@ class SeatVectorEnv(VectorEnv[Ints, Any, Any]):
         self._masks: list[str] = []
 
     def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
     ) -> tuple[Ints, dict[str, Any]]:
         """Start an episode in every copy."""
         if options and "reset_mask" in options and not np.all(options["reset_mask"]):
@@ -144,7 +147,9 @@ class SeatVectorEnv(VectorEnv[Ints, Any, Any]):
         """Show each copy's last round. With a `period`, its long-run measures are shown."""
         rounds: Sequence[Any] = [None] * self.num_envs
         if self._info:
-            cells, splits = (list(map(tuple, self._info[key].tolist())) for key in ("thresholds", "split"))
+            cells, splits = (
+                list(map(tuple, self._info[key].tolist())) for key in ("thresholds", "split")
+            )
             rounds = self.rules.play_all(cells, splits)
         return tuple(render(self.render_mode, self.rules, each, self._round) for each in rounds)
 

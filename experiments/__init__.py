@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .incentives import compare_levers, design_incentive
     from .placement import place_servers
     from .prediction import predict_waits, shortest_predicted_delay
-    from .report import write_report
+    from .reporting.page import write_report
     from .results import Comparison, Phase, Result
     from .running import run
     from .storage import load_results, save_results
@@ -48,7 +48,7 @@ _HOMES = {
     "incentives": ["compare_levers", "design_incentive"],
     "placement": ["place_servers"],
     "prediction": ["predict_waits", "shortest_predicted_delay"],
-    "report": ["write_report"],
+    "reporting.page": ["write_report"],
     "results": ["Comparison", "Phase", "Result"],
     "running": ["run"],
     "storage": ["load_results", "save_results"],

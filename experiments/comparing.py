@@ -128,7 +128,9 @@ def labelled(agents: Sequence[Lineup] | Lineup, seats: Sequence[str]) -> dict[st
         for player in players.values():
             build(player)
         label = label_of(names := names_of(players, seats))
-        entries[f"{label} ({len(entries) + 1})" if label in entries else label] = Entry(names, players)
+        entries[f"{label} ({len(entries) + 1})" if label in entries else label] = Entry(
+            names, players
+        )
     return entries
 
 

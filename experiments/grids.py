@@ -35,7 +35,9 @@ class Span:
         if not 0 <= index < self.count:
             raise IndexError(index)
         value = self.start + (self.stop - self.start) * index / max(self.count - 1, 1)
-        return round(value) if self.whole else float(f"{value:.14g}")  # 0.3, not 0.30000000000000004
+        return (
+            round(value) if self.whole else float(f"{value:.14g}")
+        )  # 0.3, not 0.30000000000000004
 
     @property
     def whole(self) -> bool:
@@ -76,12 +78,16 @@ class Grid:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, which `from_dict` reads."""
-        return {key: asdict(axis) if isinstance(axis, Span) else axis for key, axis in self.axes.items()}
+        return {
+            key: asdict(axis) if isinstance(axis, Span) else axis for key, axis in self.axes.items()
+        }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Grid":
         """The grid that `to_dict` described."""
-        return cls({key: Span(**axis) if isinstance(axis, dict) else axis for key, axis in data.items()})
+        return cls(
+            {key: Span(**axis) if isinstance(axis, dict) else axis for key, axis in data.items()}
+        )
 
 
 def _type_of(values: Span | list[Any]) -> Any:

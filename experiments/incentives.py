@@ -69,13 +69,17 @@ def design_incentive(
     def rival(changes: dict[str, Any]) -> Outcome | None:
         changed = game.changed(changes)
         changed.replications = {}  # the noise is reported once, for the answer
-        return next((each for each in solve(changed).equilibria if each.mean_blocking > limit), None)
+        return next(
+            (each for each in solve(changed).equilibria if each.mean_blocking > limit), None
+        )
 
     found: Found | None = None
     goal, noun = f"{bound * minutes:.4g} minutes", "fine" if lever == "fine" else "set of penalties"
     summary = f"No {noun} was found that brings blocking to {goal} at every equilibrium."
     if blocking.min() > limit:
-        summary = f"No {noun} can do it: no thresholds give under {blocking.min() * minutes:.4g} minutes."
+        summary = (
+            f"No {noun} can do it: no thresholds give under {blocking.min() * minutes:.4g} minutes."
+        )
     elif rival({}) is None:
         found, summary = Found({}, 0.0, True), f"Every equilibrium is already within {goal}."
     elif lever == "penalties":
@@ -106,10 +110,16 @@ def design_incentive(
                     break
         if trials:
             summary += f" At that size, {trials[0][1]:.0%} of learning runs met the goal"
-            summary += "." if len(trials) == 1 else f"; at {trials[-1][0]:g} times it, {trials[-1][1]:.0%}."
+            summary += (
+                "."
+                if len(trials) == 1
+                else f"; at {trials[-1][0]:g} times it, {trials[-1][1]:.0%}."
+            )
     if not solution.complete:
         summary += " The list of equilibria may be incomplete."
-    return Incentive(lever, bound, found.changes, found.size, solution, tuple(trials), confirmed, summary)
+    return Incentive(
+        lever, bound, found.changes, found.size, solution, tuple(trials), confirmed, summary
+    )
 
 
 def compare_levers(scenario: GameLike, bound: float | None = None, **settings: Any) -> pd.DataFrame:
@@ -156,7 +166,9 @@ def _strengthened(game: Game, changes: dict[str, Any], strength: float) -> dict[
             stronger[key] = value + (strength - 1) * (value - game.scenario.blocking_fine)
         else:
             old = dict(game.scenario.hospitals[int(key.split(".")[1])].penalties)
-            stronger[key] = {at: new + (strength - 1) * (new - old.get(at, 0)) for at, new in value.items()}
+            stronger[key] = {
+                at: new + (strength - 1) * (new - old.get(at, 0)) for at, new in value.items()
+            }
     return stronger
 
 

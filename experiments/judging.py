@@ -79,7 +79,8 @@ def ending(match: Match, play: Play, snapshots: Sequence[Snapshot]) -> dict[str,
         "average_nash_gap": _gap(game, averages),
         "distance": _distance(last.strategies, equilibria),
         "average_distance": _distance(averages, equilibria),
-        "on_equilibrium": (stable or _distance(last.strategies, mixed) < _NEAR_MIXED) and not cycles,
+        "on_equilibrium": (stable or _distance(last.strategies, mixed) < _NEAR_MIXED)
+        and not cycles,
         "split_error": float(np.abs(exact - last.split).max()),
         "settled_after": None if cycles else _settled_after(snapshots, stable),
         "regrets": _regrets(match, play),
@@ -102,7 +103,9 @@ def _gap(game: Game, strategies: Sequence[Floats]) -> float:
 
 
 def _moved(first: Sequence[Floats], second: Sequence[Floats]) -> float:
-    return max(float(np.abs(one - other).sum()) / 2 for one, other in zip(first, second, strict=True))
+    return max(
+        float(np.abs(one - other).sum()) / 2 for one, other in zip(first, second, strict=True)
+    )
 
 
 def _distance(strategies: Sequence[Floats], equilibria: Sequence[Outcome]) -> float:
@@ -110,7 +113,9 @@ def _distance(strategies: Sequence[Floats], equilibria: Sequence[Outcome]) -> fl
     if pure := [each.thresholds for each in equilibria if each.thresholds]:
         # Tied equilibria may be mixed freely, so probability on any of a block counts as on it.
         for block in group_ties(pure):
-            kept = [mix[np.array(own) - 1].sum() for mix, own in zip(strategies, block, strict=True)]
+            kept = [
+                mix[np.array(own) - 1].sum() for mix, own in zip(strategies, block, strict=True)
+            ]
             distances.append(max(1 - float(min(kept)), 0.0))
     return min(distances, default=np.inf)
 
@@ -132,7 +137,11 @@ def _settled_after(snapshots: Sequence[Snapshot], stable: bool) -> int | None:
     if moving:
         since = next(each.round for each in snapshots if each.round > moving[-1].round)
     # Some cycles slow down for ever. Off an equilibrium, a return to old ground gives them away.
-    returned = any(each.thresholds == last.thresholds for each in snapshots[1:] if moving and each.round < moving[-1].round)
+    returned = any(
+        each.thresholds == last.thresholds
+        for each in snapshots[1:]
+        if moving and each.round < moving[-1].round
+    )
     patience = 0.25 if returned and not stable else 0.75
     return since if since <= patience * last.round else None
 
@@ -155,7 +164,10 @@ def _regrets(match: Match, play: Play) -> dict[str, float]:
             np.where(np.arange(rules.hospitals) == hospital, 1, cells), axis=0, return_inverse=True
         )
         deviations = game.deviations(hospital, others)
-        own, shares = deviations[:, hospital], match.answers(match.pasts[0], deviations)[:, hospital]
+        own, shares = (
+            deviations[:, hospital],
+            match.answers(match.pasts[0], deviations)[:, hospital],
+        )
         payoffs = game.payoffs(hospital, own, game.rows(hospital, own, shares))
         best = (np.bincount(places.ravel(), counts) @ payoffs.reshape(-1, capacity)).max()
         regret = (best / counts.sum() - earned[hospital]) / game.payoff_ranges[hospital]

@@ -63,7 +63,9 @@ def fines(game: Game, blocking: Floats, held: Floats) -> Iterator[tuple[float, f
             yield fine, float(standing.max()) if len(standing) else math.nan
 
 
-def smallest_fine(game: Game, steps: list[tuple[float, float]], bound: float, rival: Rival) -> Found | None:
+def smallest_fine(
+    game: Game, steps: list[tuple[float, float]], bound: float, rival: Rival
+) -> Found | None:
     """The least extra fine that works. `steps` are those of `fines`."""
 
     def changes(fine: float) -> dict[str, Any]:
@@ -114,14 +116,20 @@ def smallest_penalties(game: Game, acceptable: Any, rival: Rival) -> Found | Non
         else:
             continue
         options = [
-            (total + max(penalties[at][second] + gap - penalties[at][first], 0), rules, [(at, first, second, gap)])
+            (
+                total + max(penalties[at][second] + gap - penalties[at][first], 0),
+                rules,
+                [(at, first, second, gap)],
+            )
             for at, first, second, gap in search.breaking(supports)
         ]
         stack += sorted(options, key=lambda option: -option[0])
     if search.best is None:
         return None
     unfinished = any(floor < search.least for floor, _, _ in stack)
-    return Found(search.best, search.least, not unfinished and search.least <= search.floor_of_unproven)
+    return Found(
+        search.best, search.least, not unfinished and search.least <= search.floor_of_unproven
+    )
 
 
 def penalty_changes(game: Game, penalties: list[Floats]) -> dict[str, Any]:
@@ -139,7 +147,10 @@ def penalty_changes(game: Game, penalties: list[Floats]) -> dict[str, Any]:
 class _PenaltySearch:
     def __init__(self, game: Game, rival: Rival) -> None:
         self._game, self._rival, self._payoffs = game, rival, game.table.payoffs
-        self._margins = np.maximum(_MARGIN * np.ptp(self._payoffs.reshape(len(self._payoffs), -1), axis=1), 100 * game.tolerances)
+        self._margins = np.maximum(
+            _MARGIN * np.ptp(self._payoffs.reshape(len(self._payoffs), -1), axis=1),
+            100 * game.tolerances,
+        )
         self.best: dict[str, Any] | None = None
         self.least = self.floor_of_unproven = math.inf
         self.checks = 0
@@ -160,7 +171,9 @@ class _PenaltySearch:
         penalties = [np.zeros(0)] * len(target)
         for at in np.roll(np.arange(len(target)), -leader):
             payoffs = self._against(at, supports)
-            penalties[at] = np.maximum((payoffs - payoffs[target[at]]).max(1) + self._margins[at], 0)
+            penalties[at] = np.maximum(
+                (payoffs - payoffs[target[at]]).max(1) + self._margins[at], 0
+            )
             penalties[at][target[at]], supports[at] = 0, [target[at]]
         return penalties
 
@@ -179,7 +192,9 @@ class _PenaltySearch:
             payoffs = self._against(at, supports)
             for action in support:
                 gaps = ((payoffs[action] - payoffs).max(axis=1) + self._margins[at]).tolist()
-                yield from ((at, action, other, gap) for other, gap in enumerate(gaps) if other != action)
+                yield from (
+                    (at, action, other, gap) for other, gap in enumerate(gaps) if other != action
+                )
 
     def least_solution(self, rules: list[Rule]) -> list[Floats] | None:
         """The least penalties that obey the rules, or None if those contradict each other."""
@@ -206,7 +221,9 @@ class _PenaltySearch:
         """One hospital's payoffs [its action, the others' actions within their supports]."""
         capacity = self._game.capacities[at]
         axes = [range(capacity) if other == at else each for other, each in enumerate(supports)]
-        return np.asarray(np.moveaxis(self._payoffs[at][np.ix_(*axes)], at, 0).reshape(capacity, -1))
+        return np.asarray(
+            np.moveaxis(self._payoffs[at][np.ix_(*axes)], at, 0).reshape(capacity, -1)
+        )
 
 
 def _rounded_up(value: float) -> float:

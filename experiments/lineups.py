@@ -39,7 +39,10 @@ def build(player: Player) -> Agent:
 
 def names_of(players: Mapping[str, Player], seats: Sequence[str]) -> dict[str, str]:
     """The name of the player in every seat."""
-    named = {seat: each if isinstance(each, str) else name_of(build(each)) for seat, each in players.items()}
+    named = {
+        seat: each if isinstance(each, str) else name_of(build(each))
+        for seat, each in players.items()
+    }
     return {seat: named.get(seat, UNFILLED) for seat in seats}
 
 

@@ -82,5 +82,7 @@ def _on_dask(
             try:
                 yield future.result()
             except distributed.client.FutureCancelledError:
-                raise InputError("The Dask scheduler went away. Run this again to resume.") from None
+                raise InputError(
+                    "The Dask scheduler went away. Run this again to resume."
+                ) from None
             finished.update(list(itertools.islice(futures, 1)))

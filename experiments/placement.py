@@ -41,10 +41,15 @@ def place_servers(scenario: GameLike, servers: int = 1) -> Placement:
         raise InputError(f"There are {ways:,} placements, but the limit is {_MAX_PLACEMENTS:,}.")
     staffing = [
         {f"hospitals.{index}.servers": hospital.servers}
-        | {f"hospitals.{index}.shifts.{at}.servers": shift.servers for at, shift in enumerate(hospital.shifts)}
+        | {
+            f"hospitals.{index}.shifts.{at}.servers": shift.servers
+            for at, shift in enumerate(hospital.shifts)
+        }
         for index, hospital in enumerate(hospitals)
     ]
-    room = [each.capacity - max(staff.values()) for each, staff in zip(hospitals, staffing, strict=True)]
+    room = [
+        each.capacity - max(staff.values()) for each, staff in zip(hospitals, staffing, strict=True)
+    ]
     if servers > sum(room):
         raise InputError(f"servers is {servers}, but capacities leave room for only {sum(room)}.")
     tried, best = [], None

@@ -25,7 +25,9 @@ class Theory:
     def of(cls, solution: Solution) -> "Theory":
         """Those parts of `solution`."""
         described = tuple(solution.describe())
-        return cls(solution.equilibria, described, solution.complete, solution.notes, solution.models)
+        return cls(
+            solution.equilibria, described, solution.complete, solution.notes, solution.models
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +131,7 @@ class Comparison:
 
     runs: tuple[Result, ...]
     game: Game | None = field(default=None, repr=False)  # of the last phase, if still at hand
+    versions: dict[str, str] | None = field(default=None, repr=False)  # of packages, if loaded
 
     def by_label(self) -> dict[str, list[Result]]:
         """The runs of each line-up."""
@@ -164,6 +167,8 @@ class Comparison:
         frames = []
         for label, runs in self.by_label().items():
             values = np.array([result.checkpoints[column] for result in runs])
-            curve = pd.DataFrame(map(interquartile_mean, values.T), columns=["value", "low", "high"])
+            curve = pd.DataFrame(
+                map(interquartile_mean, values.T), columns=["value", "low", "high"]
+            )
             frames.append(curve.assign(label=label, round=runs[0].checkpoints["round"].to_numpy()))
         return pd.concat(frames, ignore_index=True)[["label", "round", "value", "low", "high"]]

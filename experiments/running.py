@@ -60,7 +60,9 @@ def plan(scenario: GameLike, changes: Changes | None, options: Options) -> list[
     """Every phase's rules, solved. A bad change is found here, before any play."""
     check_options(options)
     game, stages = as_game(scenario), []
-    schedule = {check_count("The round of a change", at): dict(new) for at, new in (changes or {}).items()}
+    schedule = {
+        check_count("The round of a change", at): dict(new) for at, new in (changes or {}).items()
+    }
     for start, changed in sorted({0: {}, **schedule}.items()):
         if start:
             hospitals = len(game.capacities)
@@ -84,7 +86,9 @@ def check_options(options: Options) -> None:
 def length(stages: Sequence[Stage], agents: Mapping[str, Agent], rounds: int | None) -> int:
     """The number of rounds to play."""
     if rounds is None:
-        return stages[-1].start + max((each.rounds_needed for each in agents.values()), default=1000)
+        return stages[-1].start + max(
+            (each.rounds_needed for each in agents.values()), default=1000
+        )
     if check_count("rounds", rounds, high=MAX_ROUNDS) <= stages[-1].start:
         raise InputError(
             f"A change is due after round {stages[-1].start}, but play lasts only {rounds} rounds."
@@ -121,7 +125,14 @@ def play(
             measures = ending(match, part, snapshots)
             scenario = stage.rules.scenario
             phases.append(
-                Phase(**measures, start=stage.start, end=end, changes=stage.changes, scenario=scenario, theory=stage.theory)
+                Phase(
+                    **measures,
+                    start=stage.start,
+                    end=end,
+                    changes=stage.changes,
+                    scenario=scenario,
+                    theory=stage.theory,
+                )
             )
             rows += [_checkpoint(each, stage.start, len(phases) - 1) for each in snapshots]
     finally:

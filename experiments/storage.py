@@ -26,8 +26,12 @@ _ENDING = [each.name for each in fields(Ending)]
 def check_free(folder: Path, *also: str) -> None:
     """Refuse a folder that holds results, or that cannot be written."""
     if any((folder / name).exists() for name in (*_OURS, *also)):
-        raise InputError(f"{folder} already holds results, which are never overwritten. Choose another folder.")
-    nearest = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.exists())
+        raise InputError(
+            f"{folder} already holds results, which are never overwritten. Choose another folder."
+        )
+    nearest = next(
+        each for each in (folder.absolute(), *folder.absolute().parents) if each.exists()
+    )
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"Cannot write {folder}: {nearest} is not a writable folder.")
 
@@ -40,12 +44,22 @@ def save_results(results: Result | Comparison, folder: str | os.PathLike[str]) -
     """
     folder, runs = Path(folder), (results,) if isinstance(results, Result) else results.runs
     check_free(folder)
-    if len({(*((each.start, each.scenario) for each in run.phases), str(run.options)) for run in runs}) != 1:
+    if (
+        len(
+            {
+                (*((each.start, each.scenario) for each in run.phases), str(run.options))
+                for run in runs
+            }
+        )
+        != 1
+    ):
         raise InputError("Runs that are saved together must share a scenario, changes and options.")
     endings, equilibria, phases = [], [], []
     for number, run in enumerate(runs):
         for name in ("history", "checkpoints"):
-            table = pa.Table.from_pandas(getattr(run, name).assign(run=number), preserve_index=False)
+            table = pa.Table.from_pandas(
+                getattr(run, name).assign(run=number), preserve_index=False
+            )
             write_table(table, folder / name / f"run-{number:05}.parquet")
         for index, phase in enumerate(run.phases):
             row = {"run": number, "label": run.label, "seed": run.seed, "phase": index}
@@ -100,7 +114,14 @@ def _load_runs(folder: Path, manifest: dict[str, Any]) -> Comparison:
             tuple(phase["models"]),
         )
         scenario = from_dict(phase["scenario"])
-        stages.append({"start": phase["start"], "changes": phase["changes"], "scenario": scenario, "theory": theory})
+        stages.append(
+            {
+                "start": phase["start"],
+                "changes": phase["changes"],
+                "scenario": scenario,
+                "theory": theory,
+            }
+        )
     runs = []
     for number, run in enumerate(manifest["runs"]):
         rows = endings[number * len(stages) : (number + 1) * len(stages)]
@@ -110,11 +131,19 @@ def _load_runs(folder: Path, manifest: dict[str, Any]) -> Comparison:
             for name in ("history", "checkpoints")
         }
         runs.append(
-            Result(**_ending(rows[-1]), **run, options=manifest["options"], phases=tuple(phases), **tables)
+            Result(
+                **_ending(rows[-1]),
+                **run,
+                options=manifest["options"],
+                phases=tuple(phases),
+                **tables,
+            )
         )
-    return Comparison(tuple(runs))
+    return Comparison(tuple(runs), versions=manifest["versions"])
 
 
 def _ending(row: dict[str, Any]) -> dict[str, Any]:
-    values = {name: tuple(row[name]) if isinstance(row[name], list) else row[name] for name in _ENDING}
+    values = {
+        name: tuple(row[name]) if isinstance(row[name], list) else row[name] for name in _ENDING
+    }
     return values | {"strategies": tuple(map(np.array, row["strategies"]))}

@@ -88,4 +88,6 @@ def _row(job: Job, point: dict[str, Any]) -> dict[str, Any]:
         result = play(stages, agents, names, job.rounds, point["seed"], job.options)
         row |= {name: getattr(result, name.removeprefix("learned_")) for name in _LEARNED}
         spread |= {"learned_threshold": result.thresholds, "learned_split": result.split}
-    return row | {f"{name}_{at}": each for name, part in spread.items() for at, each in enumerate(part)}
+    return row | {
+        f"{name}_{at}": each for name, part in spread.items() for at, each in enumerate(part)
+    }

@@ -120,12 +120,21 @@ def sweep(
     lineups = {}
     if agents is not None:
         lineups = labelled(agents, seat_names(len(base.hospitals)))
-        grid = Grid({**grid.axes, "agents": list(lineups), "seed": seed_list(1 if seeds is None else seeds)})
+        grid = Grid(
+            {**grid.axes, "agents": list(lineups), "seed": seed_list(1 if seeds is None else seeds)}
+        )
         rounds = rounds if rounds is None else check_count("rounds", rounds, high=MAX_ROUNDS)
     elif rounds is not None or seeds is not None or options:
         raise InputError("rounds, seeds and the options of the rules need agents to learn.")
-    job = Job(base, model, {label: each.players for label, each in lineups.items()}, rounds, options)
-    slow = lineups or model or base.simulation.always or any(map(base.simulated_parts, range(len(base.hospitals))))
+    job = Job(
+        base, model, {label: each.players for label, each in lineups.items()}, rounds, options
+    )
+    slow = (
+        lineups
+        or model
+        or base.simulation.always
+        or any(map(base.simulated_parts, range(len(base.hospitals))))
+    )
     per_second = 1 if slow else _CELLS_IN_CHUNK // max(math.prod(base.capacities), 50)
     asked = {
         "scenario": base.to_dict(),
@@ -170,7 +179,9 @@ def _check_keys(scenario: Scenario, grid: Grid) -> None:
 
 
 @contextmanager
-def _opened(folder: Path, asked: dict[str, Any], chunking: dict[str, int]) -> Iterator[dict[str, Any]]:
+def _opened(
+    folder: Path, asked: dict[str, Any], chunking: dict[str, int]
+) -> Iterator[dict[str, Any]]:
     """The folder's manifest, while no other sweep may write there."""
     if not (folder / MANIFEST).exists():
         check_free(folder, "results")

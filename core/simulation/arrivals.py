@@ -103,7 +103,9 @@ class Stream:
             return rng.gamma(1 / square, square, count)
         if service.distribution == "lognormal":
             return rng.lognormal(-math.log1p(square) / 2, math.sqrt(math.log1p(square)), count)
-        return np.ones(count) if service.distribution == "fixed" else rng.standard_exponential(count)
+        return (
+            np.ones(count) if service.distribution == "fixed" else rng.standard_exponential(count)
+        )
 
 
 def join(parts: Sequence[Records]) -> Records:

@@ -81,7 +81,11 @@ class Simulation:
         rows = self.records[(self.records["replication"] == 0) & self.records["entry"].notna()]
         log = {"site": np.array(self.scenario.names)[rows["hospital"]]}
         log |= {"mode": rows["mode"], "priority": rows["triage"] + 1}
-        for name, column in (("arrival", "arrival"), ("start", "start"), ("departure", "departure")):
+        for name, column in (
+            ("arrival", "arrival"),
+            ("start", "start"),
+            ("departure", "departure"),
+        ):
             seconds = (rows[column] * self.scenario.minutes_per_unit * 60).round()
             log[name] = pd.Timestamp(start) + pd.to_timedelta(seconds, "s")
         return pd.DataFrame(log).reset_index(drop=True)
@@ -141,7 +145,9 @@ def simulate(
         exact.append(_exact(scenario, index, thresholds[index], split[index]))
         notes += _rare_events(scenario, index, above, below, exact[-1])
     if warm_up < (settled := max(map(settling_time, scenario.hospitals)) / 2):
-        notes.append(f"The warm-up is under {settled:.3g}, so the empty start may bias the results.")
+        notes.append(
+            f"The warm-up is under {settled:.3g}, so the empty start may bias the results."
+        )
     table = None
     if records:
         import pandas as pd
@@ -248,7 +254,9 @@ def _rare_events(
     shares = np.array([name.startswith(("within", "lost")) for name in Measures._fields])
     seen = (above > 0) & ~(shares & (above == below))
     possible = np.not_equal(exact or 1, 0) & below.any(axis=0)
-    possible[Measures._fields.index("baulked_walk_ins")] &= bool(scenario.hospitals[hospital].baulking)
+    possible[Measures._fields.index("baulked_walk_ins")] &= bool(
+        scenario.hospitals[hospital].baulking
+    )
     rare = np.array(Measures._fields)[possible & (seen.mean(axis=0) < 0.75)]
     if not len(rare):
         return []

@@ -110,7 +110,9 @@ def simulate_period(
     site = scenario.hospitals[hospital]
     warm_up = settling_time(site) + cycle_length(scenario) * np.random.default_rng(seed).random()
     if (size := (warm_up + period) * (site.walk_in_rate + scenario.ambulance_rate)) > 1e8:
-        raise InputError(f"period is {period:g}, which makes {size:.2g} patients; the limit is 1e8.")
+        raise InputError(
+            f"period is {period:g}, which makes {size:.2g} patients; the limit is 1e8."
+        )
 
     def measure(pairs: list[tuple[int, float]]) -> Floats:
         tallies = run_together(scenario, site, pairs, [seed, hospital], warm_up, period)

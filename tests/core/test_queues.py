@@ -62,7 +62,10 @@ def lines(**rates):
 def staffing(total_count, days, hours_per_day, service_rate):
     rate = total_count / (days * hours_per_day)
     servers = queues.fewest_servers(rate, service_rate)
-    return queues.mmc(rate, service_rate, servers), {"arrival_rate": rate, "minimum_servers": servers}
+    return queues.mmc(rate, service_rate, servers), {
+        "arrival_rate": rate,
+        "minimum_servers": servers,
+    }
 
 
 def tandem(c1, waiting_room, c2, arrival_rate, mu1, mu2, p_leave):
@@ -214,7 +217,8 @@ def test_deadlock_density_integrates_to_the_cdf(shifts):
 
 
 @pytest.mark.parametrize(
-    "arguments", [(0, 1, 2, 0.5), (1, 1, 2, 0), (1, 0, 2, 0.5), (1, 1, 2, 0.5, lambda i: i == 1 and 1 or 0)]
+    "arguments",
+    [(0, 1, 2, 0.5), (1, 1, 2, 0), (1, 0, 2, 0.5), (1, 1, 2, 0.5, lambda i: i == 1 and 1 or 0)],
 )
 @pytest.mark.parametrize("shifts", [None, (2, 1)])
 def test_deadlock_that_cannot_happen(arguments, shifts):
@@ -233,7 +237,12 @@ def test_worst_service_rate():
 
 @pytest.mark.parametrize(
     ("arrivals", "services"),
-    [((0.9998, 0.0001), (1, 1)), ((0.5, 0.4999), (1, 1)), ((5e5, 0.4), (1e6, 1)), ((0.5, 4e5), (1, 1e6))],
+    [
+        ((0.9998, 0.0001), (1, 1)),
+        ((0.5, 0.4999), (1, 1)),
+        ((5e5, 0.4), (1e6, 1)),
+        ((0.5, 4e5), (1, 1e6)),
+    ],
 )
 def test_stiff_priority_on_one_server(arrivals, services):
     loads = np.divide(arrivals, services)
@@ -245,7 +254,9 @@ def test_stiff_priority_on_one_server(arrivals, services):
 
 def test_priority_with_equal_service_conserves_the_total():
     result = queues.preemptive_priority((39.9, 0.096), (1, 1), 40)
-    assert sum(result.mean_in_system) == pytest.approx(queues.mmc(39.996, 1, 40).mean_in_system, 1e-8)
+    assert sum(result.mean_in_system) == pytest.approx(
+        queues.mmc(39.996, 1, 40).mean_in_system, 1e-8
+    )
 
 
 def test_allocation_matches_enumeration():
@@ -325,7 +336,9 @@ def test_deadlock_agrees_with_ciw(baulking):
     for seed in range(600):
         ciw.seed(seed)
         simulation = ciw.Simulation(
-            network, deadlock_detector=ciw.deadlock.StateDigraph(), tracker=ciw.trackers.NaiveBlocking()
+            network,
+            deadlock_detector=ciw.deadlock.StateDigraph(),
+            tracker=ciw.trackers.NaiveBlocking(),
         )
         simulation.simulate_until_deadlock()
         times.append(simulation.times_to_deadlock[((0, 0),)])
@@ -334,8 +347,14 @@ def test_deadlock_agrees_with_ciw(baulking):
 
 def test_priority_agrees_with_ciw():
     network = ciw.create_network(
-        arrival_distributions={"high": [ciw.dists.Exponential(1)], "low": [ciw.dists.Exponential(0.7)]},
-        service_distributions={"high": [ciw.dists.Exponential(2)], "low": [ciw.dists.Exponential(1)]},
+        arrival_distributions={
+            "high": [ciw.dists.Exponential(1)],
+            "low": [ciw.dists.Exponential(0.7)],
+        },
+        service_distributions={
+            "high": [ciw.dists.Exponential(2)],
+            "low": [ciw.dists.Exponential(1)],
+        },
         number_of_servers=[2],
         priority_classes=({"high": 0, "low": 1}, ["resume"]),
     )

@@ -29,7 +29,12 @@ def close(estimate, value):
 
 def test_intervals_cover_the_exact_value_95_percent_of_the_time():
     plays = [
-        (alone(hospital(*case["hospital"].values()), case["ambulance_rate"], case["target_time"]), [case["threshold"]])
+        (
+            alone(
+                hospital(*case["hospital"].values()), case["ambulance_rate"], case["target_time"]
+            ),
+            [case["threshold"]],
+        )
         for case in reference("hospital")
         # These three turn on events rarer than one in 100,000.
         if case["case"] not in ("flooded", "nearly empty", "long queue")
@@ -70,7 +75,11 @@ def test_service_times_match_mg1(case, service):
 @pytest.mark.parametrize("case", QUEUES["tandem"])
 def test_ward_matches_the_tandem_queue(case):
     given, expected = case["parameters"], case["expected"]
-    ward = {"beds": given["c2"], "discharge_rate": given["mu2"], "admitted_share": 1 - given["p_leave"]}
+    ward = {
+        "beds": given["c2"],
+        "discharge_rate": given["mu2"],
+        "admitted_share": 1 - given["p_leave"],
+    }
     capacity = given["c1"] + given["waiting_room"]
     site = hospital(given["arrival_rate"], given["mu1"], given["c1"], capacity, 0, ward=ward)
     found = simulate(alone(site), [1]).hospitals[0]
@@ -97,7 +106,10 @@ def class_means_agree(records, times, expected):
 @pytest.mark.parametrize("case", QUEUES["priority"])
 def test_preemptive_classes_match_the_exact_answer(case):
     given, expected = case["parameters"], case["expected"]
-    arrivals, services = (given["lambda_high"], given["lambda_low"]), (given["mu_high"], given["mu_low"])
+    arrivals, services = (
+        (given["lambda_high"], given["lambda_low"]),
+        (given["mu_high"], given["mu_low"]),
+    )
     records = two_classes(arrivals, services, given["servers"], True)
     stays = records["departure"] - records["arrival"]
     assert class_means_agree(records, stays, [expected["high_W"], expected["low_W_exact"]])
@@ -112,7 +124,11 @@ def test_non_preemptive_classes_match_cobham():
 
 @pytest.mark.parametrize(
     "baulking",
-    [{"rule": "linear"}, {"rule": "reciprocal", "patience": 0.6}, {"rule": "table", "table": [0.1, 0.2, 0.5]}],
+    [
+        {"rule": "linear"},
+        {"rule": "reciprocal", "patience": 0.6},
+        {"rule": "table", "table": [0.1, 0.2, 0.5]},
+    ],
 )
 def test_baulking_matches_the_exact_model(baulking):
     result = simulate(alone(hospital(3, 1, 2, 7, 2, baulking=baulking), 0.7), [4])
@@ -138,7 +154,9 @@ def test_shifts_and_profile_agree_with_ciw():
     for seed in range(12):
         ciw.seed(seed)
         network = ciw.create_network(
-            arrival_distributions=[ciw.dists.PoissonIntervals([rates[0], rates[8], 1e-9], [8, 20, 24], 1500)],
+            arrival_distributions=[
+                ciw.dists.PoissonIntervals([rates[0], rates[8], 1e-9], [8, 20, 24], 1500)
+            ],
             service_distributions=[ciw.dists.Deterministic(1.3)],
             number_of_servers=[ciw.Schedule([4, 0], [18, 24], preemption="resume")],
         )
@@ -147,14 +165,25 @@ def test_shifts_and_profile_agree_with_ciw():
         done = [r for r in simulation.get_all_records() if r.record_type == "service"]
         waits.append(np.mean([r.exit_date - r.arrival_date < 3 for r in done]))
     shifts = [{"start": 18, "end": 24, "servers": 0}]
-    site = hospital(1.5, 1 / 1.3, 4, 200, 0, shifts=shifts, walk_in_profile=DAY, service={"distribution": "fixed"})
+    site = hospital(
+        1.5,
+        1 / 1.3,
+        4,
+        200,
+        0,
+        shifts=shifts,
+        walk_in_profile=DAY,
+        service={"distribution": "fixed"},
+    )
     found = simulate(alone(site, target_time=3), [1]).hospitals[0]["within_target"]
     assert abs(found.mean - np.mean(waits)) < 4 * stats.sem(waits)
 
 
 def test_a_shift_that_changes_nothing_is_mmck():
     site = hospital(6, 2, 1, 8, 0, shifts=[{"start": 0, "end": 24, "servers": 3}])
-    assert close(simulate(alone(site), [1]).hospitals[0]["mean_wait"], queues.mmck(6, 2, 3, 8).mean_wait)
+    assert close(
+        simulate(alone(site), [1]).hospitals[0]["mean_wait"], queues.mmck(6, 2, 3, 8).mean_wait
+    )
 
 
 def test_every_patient_is_accounted_for():
@@ -163,7 +192,9 @@ def test_every_patient_is_accounted_for():
         records = result.records[result.records["hospital"] == index]
         assert records["outcome"].value_counts().to_dict() | {"arrived": len(records)} == counts
         served = records[records["outcome"] == "served"]
-        assert (served[["arrival", "entry", "start", "finish", "departure"]].diff(axis=1).min() >= 0)[1:].all()
+        assert (
+            served[["arrival", "entry", "start", "finish", "departure"]].diff(axis=1).min() >= 0
+        )[1:].all()
         assert (served["finish"] - served["start"] >= served["service_time"] - 1e-9).all()
     assert all(result.patients[0].values())
 
@@ -192,7 +223,10 @@ def test_noise_is_reported():
 
 def test_only_lifelike_hospitals_are_simulated():
     changes = {"hospitals.1.service": {"distribution": "fixed"}, "simulation.patients": 2000}
-    assert Game(load_scenario("busy").changed(changes)).sources == ["exact", "simulation (for service)"]
+    assert Game(load_scenario("busy").changed(changes)).sources == [
+        "exact",
+        "simulation (for service)",
+    ]
 
 
 @pytest.mark.parametrize(

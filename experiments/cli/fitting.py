@@ -1,0 +1,116 @@
+"""The command that reads an analyst's files."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+from .options import Json, flag, option
+
+Text = str | None
+Texts = list[str] | None
+
+
+def fit(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A visit log or counts: CSV, TSV or xlsx.")
+    ],
+    time: Annotated[Text, option("COL", "Arrival times, or periods. DATE+TIME joins two.")] = None,
+    site: Annotated[Text, option("COL", "The hospital.")] = None,
+    mode: Annotated[Text, option("COL", "How the patient came.")] = None,
+    count: Annotated[Text, option("COL", "Arrivals in the period; none for a visit log.")] = None,
+    start: Annotated[Text, option("COL", "When service starts.")] = None,
+    end: Annotated[Text, option("COL", "When the patient leaves.")] = None,
+    priority: Annotated[Text, option("COL", "The triage class.")] = None,
+    where: Annotated[Texts, option("COL=VALUE", "Keep only these rows. Repeatable.")] = None,
+    sites: Annotated[Texts, option("A,B", "Keep only these sites, in this order.")] = None,
+    since: Annotated[Text, option("YYYY-MM-DD", "The first day to use.")] = None,
+    until: Annotated[Text, option("YYYY-MM-DD", "The last day to use.")] = None,
+    period: Annotated[
+        Text, option("NAME", "What a count covers: hour, day, week, month, quarter or year.")
+    ] = None,
+    add_up: Annotated[Texts, option("COL", "Add rows that differ in this column.")] = None,
+    ambulance_labels: Annotated[Texts, option("A,B", "The modes that are ambulances.")] = None,
+    drop_zeros: Annotated[bool, flag("--drop-zeros", "Take counts of 0 as missing.")] = False,
+    longest_stay: Annotated[float | None, option("HOURS", "Leave out longer visits.")] = None,
+    date_order: Annotated[Text, option("ORDER", "dmy, mdy or ymd.")] = None,
+    timezone: Annotated[Text, option("NAME", "Move times that have a zone to this one.")] = None,
+    decimal: Annotated[Text, option("MARK", "The decimal mark: . or ,")] = None,
+    encoding: Annotated[Text, option("NAME", "Such as cp1250.")] = None,
+    sheet: Annotated[Text, option("NAME", "The sheet of a workbook.")] = None,
+    ambulances: Annotated[
+        Path | None, option("FILE", "A second file, of ambulance arrivals.")
+    ] = None,
+    ambulance_where: Annotated[Texts, option("COL=VALUE", "--where, for that file.")] = None,
+    ambulance_option: Annotated[
+        Texts, option("NAME=VALUE", "Another option for that file, such as site=code.")
+    ] = None,
+    out: Annotated[Path | None, option("FILE", "Write a scenario, and a figure beside it.")] = None,
+    servers: Annotated[Text, option("N,N", "For --out: one value, or one for each site.")] = None,
+    capacity: Annotated[Text, option("N,N", "Likewise.")] = None,
+    parking: Annotated[Text, option("N,N", "Likewise.")] = None,
+    service_rate: Annotated[Text, option("X,X", "Likewise, per hour.")] = None,
+    ambulance_share: Annotated[Text, option("X,X", "Likewise.")] = None,
+    target_time: Annotated[float | None, option("HOURS", "For --out.")] = None,
+    target_share: Annotated[float | None, option("X", "For --out.")] = None,
+    loss_weight: Annotated[float | None, option("X", "For --out.")] = None,
+    lifelike: Annotated[
+        bool, flag("--lifelike", "For --out: use profiles, service shape and classes.")
+    ] = False,
+    class_order: Annotated[Texts, option("A,B", "For --lifelike: most urgent first.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate rates from a visit log or a table of counts, and draft a scenario.
+
+    Columns are guessed where that is safe. Give a column as none to turn a guess off.
+    """
+    typed = dict(locals())
+    from ...core import InputError
+    from ..fitting import drafts, fits, reading
+    from ..reporting import of_fits
+    from .parsing import numbers, pairs
+    from .terminal import terminal
+
+    def conditions(name: str, texts: Texts) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for text in texts or ():
+            ((column, value),) = pairs(name, [text], "COL=VALUE").items()
+            found.setdefault(column, []).append(value)
+        return found
+
+    with terminal(as_json) as screen:
+        options: Any = {name: typed[name] for name in reading.Options.__annotations__}
+        options["where"] = conditions("--where", where)
+        second: Any = {
+            key.replace("-", "_"): value
+            for key, value in pairs("--ambulance-option", ambulance_option).items()
+        }
+        second |= (
+            {"where": conditions("--ambulance-where", ambulance_where)} if ambulance_where else {}
+        )
+        assumptions: Any = {
+            name: numbers(reading.flag(name), value) if isinstance(value, str) else value
+            for name in drafts.Assumptions.__annotations__
+            if (value := typed[name]) is not None and value is not False
+        }
+        if assumptions and out is None:
+            raise InputError(
+                f"{reading.flag(next(iter(assumptions)))} shapes the scenario, so it needs --out."
+            )
+        figure = out and out.with_name(f"{out.name.removesuffix('.toml')}.png")
+        for path in filter(None, (out, figure)):
+            if path.exists():
+                raise InputError(f"{path} already exists. Give --out another name.")
+        result = fits.fit(file, ambulances=ambulances, ambulance_options=second, **options)
+        assumed = result.assumed(**assumptions) if out else []
+        screen.say(of_fits.choices(result), "")
+        screen.show(of_fits.fit_tables(result))
+        screen.say(*of_fits.cautions(result), *(f"ASSUMED {each}" for each in assumed))
+        if out and figure:
+            from ..figures import plot_fit, style
+
+            result.write_scenario(out, **assumptions)
+            style.save(plot_fit(result), figure)
+            screen.say(f"Wrote {out} and {figure}. Next: ambugym learn {shlex.quote(str(out))}")
+        screen.data(lambda: of_fits.as_data(result) | {"assumed": assumed})

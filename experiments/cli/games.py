@@ -1,0 +1,115 @@
+"""The commands that need no learners: solve, simulate and design."""
+
+from pathlib import Path
+from typing import Annotated
+
+from .options import Json, Model, Out, Settings, Source, Workers, flag, option
+
+
+def solve(
+    source: Source,
+    settings: Settings = None,
+    model: Model = None,
+    figure: Annotated[
+        Path | None, option("FILE", "Draw payoffs and the split to this file.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the equilibria by backward induction."""
+    from ... import core
+    from ..reporting.of_games import equilibrium_tables, model_note
+    from .parsing import game_of
+    from .terminal import terminal
+
+    with terminal(as_json) as screen:
+        solution = core.solve(game_of(source, settings, model))
+        screen.show(equilibrium_tables(solution.scenario, solution.describe()))
+        screen.say(model_note(solution.scenario, solution.models), *solution.notes)
+        if figure is not None:
+            from ..figures import plot_game, style
+
+            style.save(plot_game(solution), figure)
+        names = "equilibria", "complete", "notes", "models"
+        screen.data(
+            lambda: (
+                {name: getattr(solution, name) for name in names}
+                | {"scenario": solution.scenario.to_dict()}
+            )
+        )
+
+
+def simulate(
+    source: Source,
+    settings: Settings = None,
+    thresholds: Annotated[str | None, option("5,6", "[default: the first equilibrium]")] = None,
+    split: Annotated[str | None, option("0.5,0.5", "[default: the distributor's reply]")] = None,
+    duration: Annotated[
+        float | None, option("TIME", "Of each replication. [default: 100,000 arrivals]")
+    ] = None,
+    warm_up: Annotated[float | None, option("TIME", "Left unmeasured at the start.")] = None,
+    replications: Annotated[int, option("N", "Independent runs.")] = 20,
+    seed: Annotated[int, option("N", "One seed gives the same patients.")] = 0,
+    records: Annotated[bool, flag("--records", "Also save a row for each patient.")] = False,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate patients one by one, and compare with the exact model."""
+    from ...core import simulation
+    from ...core.atomic import atomic_file
+    from ..figures import plot_simulation, style
+    from ..reporting.of_games import simulation_tables
+    from ..storage import check_free
+    from .parsing import new_folder, numbers, scenario_of
+    from .terminal import terminal
+
+    with terminal(as_json) as screen:
+        check_free(
+            out := out or new_folder(source, "simulation"), "simulation.png", "records.parquet"
+        )
+        result = simulation.simulate(
+            scenario_of(source, settings),
+            numbers("--thresholds", thresholds),
+            numbers("--split", split),
+            duration=duration,
+            warm_up=warm_up,
+            replications=replications,
+            seed=seed,
+            records=records,
+        )
+        screen.show(simulation_tables(result))
+        style.save(plot_simulation(result), out / "simulation.png")
+        if records:
+            with atomic_file(out / "records.parquet") as file:
+                result.records.to_parquet(file)
+        length = f"{result.duration:,.0f} {result.scenario.time_unit}"
+        screen.say(*result.notes, f"{replications} replications of {length}. Saved in {out}")
+        names = "hospitals exact thresholds split patients warm_up duration replications seed notes"
+        screen.data(lambda: {name: getattr(result, name) for name in names.split()})
+
+
+def design(
+    source: Source,
+    settings: Settings = None,
+    minutes: Annotated[
+        float | None, option("X", "The longest mean hold allowed. [default: the least possible]")
+    ] = None,
+    model: Model = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Find the smallest fine or penalties that cut blocking, beside other levers."""
+    from ...core.errors import check_number
+    from ...core.game import as_game
+    from ..incentives import compare_levers
+    from ..reporting.of_games import lever_lines, lever_table
+    from .parsing import game_of
+    from .terminal import terminal
+
+    with terminal(as_json) as screen:
+        game = as_game(game_of(source, settings, model))
+        unit = game.scenario.minutes_per_unit
+        bound = None if minutes is None else check_number("--minutes", minutes) / unit
+        levers = compare_levers(game, bound, workers=workers).to_dict("records")
+        screen.show([lever_table(game.scenario, levers)])
+        screen.say(*lever_lines(levers))
+        screen.data(lambda: {"levers": levers})

@@ -1,0 +1,52 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    """An option that takes a value."""
+    return Option(*names, metavar=metavar, help=help)
+
+
+def flag(name: str, help: str) -> Any:
+    """An option that is on or off."""
+    return Option(name, help=help)
+
+
+Source = Annotated[
+    str, Argument(metavar="SCENARIO", help="busy, calm, city, region, or a TOML file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    option("KEY=VALUE", "Change a field, such as hospitals.0.servers=4. Repeatable.", "--set"),
+]
+Model = Annotated[str | None, option("FILE.py:NAME", "Measure hospitals with your own model.")]
+Json = Annotated[bool, flag("--json", "Print JSON alone on standard output.")]
+Out = Annotated[Path | None, option("DIR", "Where to save. [default: a new folder in results]")]
+Workers = Annotated[int | None, option("N", "Processes to use. [default: every core]")]
+Rounds = Annotated[int | None, option("N", "Rounds to play. [default: what the learners need]")]
+Seeds = Annotated[int, option("N", "Runs of each line-up, with seeds from 0.")]
+Agents = Annotated[
+    list[str] | None,
+    option(
+        "NAME",
+        "A learner for all seats. Repeatable. One of replicator, fictitious-play, "
+        "smooth-fictitious-play, q-learning, regret-matching, logit, exp3, wolf-phc, ppo, a2c, "
+        "dqn, sac, fixed, FILE.py:Class, module:Class or SAVED.npz. Options go in brackets: "
+        "'q-learning(step_up=0.2)'.",
+    ),
+]
+Hospitals = Annotated[list[str] | None, option("NAME", "A learner for the hospitals. Repeatable.")]
+Distributor = Annotated[
+    list[str] | None, option("NAME", "A learner for the distributor. Repeatable.")
+]
+Seats = Annotated[
+    list[str] | None,
+    option("SEAT=NAME", "A learner for one seat, such as hospital_0=exp3. Repeatable.", "--seat"),
+]
+Memory = Annotated[int, option("N", "Past rounds that players observe.")]
+Blind = Annotated[bool, flag("--blind", "Hide the thresholds from the distributor.")]
+Period = Annotated[float | None, option("TIME", "Pay rewards from one simulated period this long.")]

@@ -1,0 +1,194 @@
+"""The commands that store results: learn, tournament, sweep and report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from . import options as o
+
+if TYPE_CHECKING:
+    from ..results import Comparison
+    from .terminal import Terminal
+
+_FIGURES = tuple(f"{name}.png" for name in ("strategies", "gap", "game", "blocking", "tournament"))
+
+
+def learn(
+    source: o.Source,
+    settings: o.Settings = None,
+    agents: o.Agents = None,
+    hospitals: o.Hospitals = None,
+    distributor: o.Distributor = None,
+    seats: o.Seats = None,
+    rounds: o.Rounds = None,
+    seeds: o.Seeds = 5,
+    change: Annotated[
+        list[str] | None, o.option("ROUND:KEY=VALUE", "Change a field during play. Repeatable.")
+    ] = None,
+    memory: o.Memory = 0,
+    blind: o.Blind = False,
+    period: o.Period = None,
+    model: o.Model = None,
+    save_agents: Annotated[bool, o.flag("--save-agents", "Save the trained agents.")] = False,
+    workers: o.Workers = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Let the players learn, and compare where they end with the equilibrium.
+
+    With no learner named, replicator, fictitious-play and q-learning each take all seats in turn.
+    Otherwise a seat that nobody fills plays backward induction.
+    """
+    from ..comparing import FAMILIES, compare
+    from ..storage import check_free
+    from . import parsing
+    from .terminal import progress_bar, terminal
+
+    with terminal(as_json) as screen:
+        check_free(out := out or parsing.new_folder(source, "learn"), "runs.csv", *_FIGURES)
+        with progress_bar("Runs") as progress:
+            comparison = compare(
+                parsing.game_of(source, settings, model),
+                parsing.lineups(agents, hospitals, distributor, seats) or FAMILIES,
+                rounds,
+                seeds,
+                changes=parsing.schedule(change),
+                workers=workers,
+                out=out,
+                save_agents=save_agents,
+                progress=progress,
+                **parsing.rule_options(memory, blind, period),
+            )
+        _present(screen, comparison, out, endings=True, intervals=seeds > 5)
+
+
+def tournament(
+    source: o.Source,
+    settings: o.Settings = None,
+    agents: Annotated[
+        list[str] | None, o.option("NAME", "An entrant. Repeatable. [default: all tabular ones]")
+    ] = None,
+    distributor: Annotated[str | None, o.option("NAME", "[default: the exact reply]")] = None,
+    rounds: o.Rounds = None,
+    seeds: o.Seeds = 5,
+    model: o.Model = None,
+    workers: o.Workers = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Play every hospital learner against every other."""
+    from ...agents.catalogue import TABULAR
+    from .. import comparing
+    from ..storage import check_free
+    from . import parsing
+    from .terminal import progress_bar, terminal
+
+    with terminal(as_json) as screen:
+        check_free(out := out or parsing.new_folder(source, "tournament"), "runs.csv", *_FIGURES)
+        game = parsing.game_of(source, settings, model)
+        with progress_bar("Runs") as progress:
+            comparison = comparing.tournament(
+                game,
+                agents or list(TABULAR),
+                rounds,
+                seeds,
+                distributor=distributor,
+                workers=workers,
+                out=out,
+                progress=progress,
+            )
+        _present(screen, comparison, out, endings=False, intervals=True)
+
+
+def sweep(
+    source: o.Source,
+    vary: Annotated[
+        list[str], o.option("KEY=VALUES", "KEY=A,B,C or KEY=START:STOP:COUNT. Repeatable.")
+    ],
+    settings: o.Settings = None,
+    agents: o.Agents = None,
+    hospitals: o.Hospitals = None,
+    distributor: o.Distributor = None,
+    seats: o.Seats = None,
+    rounds: o.Rounds = None,
+    seeds: Annotated[
+        int | None, o.option("N", "Runs of each line-up at a point. [default: 1]")
+    ] = None,
+    memory: o.Memory = 0,
+    blind: o.Blind = False,
+    period: o.Period = None,
+    model: o.Model = None,
+    workers: o.Workers = None,
+    scheduler: Annotated[str | None, o.option("ADDRESS", "Run on this Dask scheduler.")] = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Solve, or learn, at every point of a grid.
+
+    The same command with the same --out resumes where it stopped.
+    """
+    from .. import sweeping
+    from ..reporting import of_sweeps
+    from ..reporting.page import write_pages
+    from . import parsing
+    from .terminal import progress_bar, terminal
+
+    with terminal(as_json) as screen:
+        out = out or parsing.new_folder(source, "sweep")
+        with progress_bar("Points") as progress:
+            result = sweeping.sweep(
+                parsing.game_of(source, settings, model),
+                parsing.axes(vary),
+                out,
+                agents=parsing.lineups(agents, hospitals, distributor, seats) or None,
+                rounds=rounds,
+                seeds=seeds,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                **parsing.rule_options(memory, blind, period),
+            )
+        totals = of_sweeps.digest(result)
+        screen.show([of_sweeps.point_table(result, totals)])
+        write_pages(result, out, parsing.command_line())
+        screen.say(of_sweeps.finding(result, totals), *of_sweeps.notes(totals), _saved(out))
+        screen.data(lambda: {"points": totals.points, "failed": totals.failed, "out": str(out)})
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Stored runs, or a sweep.")],
+    out: Annotated[Path | None, o.option("FILE", "[default: DIR/report.html]")] = None,
+    overwrite: Annotated[bool, o.flag("--overwrite", "Replace the file if it exists.")] = False,
+) -> None:
+    """Write the HTML report of stored results."""
+    from ..reporting.page import write_report
+    from .terminal import terminal
+
+    with terminal() as screen:
+        write_report(folder, out := out or folder / "report.html", overwrite=overwrite)
+        screen.say(f"Wrote {out}")
+
+
+def _present(
+    screen: "Terminal", comparison: "Comparison", out: Path, endings: bool, intervals: bool
+) -> None:
+    from ..reporting import of_runs
+    from ..reporting.of_games import model_note
+    from ..reporting.page import write_pages
+    from ..reporting.tables import write_csv
+    from .parsing import command_line
+
+    last = comparison.runs[0].phases[-1]
+    screen.show(of_runs.ending_tables(comparison) if endings else [])
+    screen.show([of_runs.interval_table(comparison)] if intervals else [])
+    notes = dict.fromkeys(note for each in comparison.runs[0].phases for note in each.theory.notes)
+    screen.say(of_runs.finding(comparison), model_note(last.scenario, last.theory.models), *notes)
+    write_csv(of_runs.run_rows(comparison), out / "runs.csv")
+    write_pages(comparison, out, command_line())
+    screen.say(_saved(out))
+    screen.data(lambda: of_runs.as_data(comparison) | {"out": str(out)})
+
+
+def _saved(out: Path) -> str:
+    return f"Saved in {out}; open report.html there."

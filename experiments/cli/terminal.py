@@ -1,0 +1,103 @@
+"""What a command shows: tables, JSON, progress, and one message for a mistake."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+from numba.core import event
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from ...core import InputError
+from ...core.text import printable
+from ..plain import plain
+from ..reporting.tables import Table
+
+
+class Terminal:
+    """Standard output, or with --json standard error for all but the JSON."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._output = sys.stdout if as_json else None
+        self._console = Console(file=sys.stderr if as_json else sys.stdout)
+
+    def say(self, *lines: str) -> None:
+        """Print sentences."""
+        for line in lines:
+            self._console.print(Text(printable(line)))
+
+    def show(self, tables: Iterable[Table]) -> None:
+        """Print tables, unless JSON was asked for."""
+        for table in () if self._output else tables:
+            grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+            for place, name in enumerate(table.columns):
+                cells = [row[place] for row in table.rows]
+                words = place < table.labels
+                # A heading wraps before a cell does, and a number never wraps unless it must.
+                width = max(map(len, [*name.split(), *cells]))
+                grid.add_column(
+                    Text(printable(name)),
+                    justify="left" if words else "right",
+                    overflow="fold",
+                    max_width=None if words else max(width, min(len(name), 10)),
+                    no_wrap=not words and width <= 12 and len(name) <= 10,
+                )
+            for row in table.rows:
+                grid.add_row(*(Text(printable(cell)) for cell in row))
+            self._console.print(Text(printable(table.title), "bold"), grid)
+            self.say(*filter(None, [table.caption]), "")
+
+    def data(self, content: Callable[[], dict[str, Any]]) -> None:
+        """Print JSON, if it was asked for."""
+        if self._output:
+            print(json.dumps(plain(content()), allow_nan=False), file=self._output, flush=True)
+
+
+@contextmanager
+def terminal(as_json: bool = False) -> Iterator[Terminal]:
+    """Run a command. A user's mistake ends it with status 2, and Ctrl-C with 130."""
+    shown = Terminal(as_json)
+    try:
+        # A user's agent or model may print, which must not spoil the JSON.
+        with event.install_listener("numba:compile", _CompileNotice()), redirect_stdout(sys.stderr):
+            yield shown
+    except InputError as error:
+        print("Error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+        raise SystemExit(2) from None
+    except KeyboardInterrupt:
+        print("Interrupted. Whatever had finished is kept.", file=sys.stderr)
+        raise SystemExit(130) from None
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, and the function that moves it."""
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+    bar = progress.Progress(title, *columns, console=Console(stderr=True), redirect_stdout=False)
+    task = bar.add_task(title, total=None)
+
+    def move(done: int, total: int) -> None:
+        bar.start()  # not before, so that a mistake in the options shows no bar
+        bar.update(task, completed=done, total=total)
+
+    try:
+        yield move
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    told = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.told:
+            self.told = True
+            print("Compiling for this machine, which takes a few seconds once...", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        """There is nothing more to say."""

@@ -1,0 +1,17 @@
+"""Figures. Each function returns a Matplotlib `Figure`, and none touches pyplot's state."""
+
+from .games import plot_game
+from .learning import plot_blocking, plot_gap, plot_strategies, plot_tournament
+from .observations import plot_fit, plot_simulation
+from .sweeps import plot_sweep
+
+__all__ = [
+    "plot_blocking",
+    "plot_fit",
+    "plot_game",
+    "plot_gap",
+    "plot_simulation",
+    "plot_strategies",
+    "plot_sweep",
+    "plot_tournament",
+]

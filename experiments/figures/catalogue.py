@@ -1,0 +1,50 @@
+"""The figures that belong to some runs or a sweep."""
+
+from typing import NamedTuple
+
+from ...core import Game
+from ..results import Comparison
+from ..sweeping import Sweep
+from .games import draw_game
+from .learning import plot_blocking, plot_gap, plot_strategies, plot_tournament
+from .style import image
+from .sweeps import plot_sweep
+
+_CAPTIONS = {
+    "tournament": "Each learner against each other.",
+    "strategies": "How likely each hospital is to play each threshold, and how ambulances are "
+    "split. Means over seeds.",
+    "gap": "The Nash gap: interquartile mean over seeds, with a 95% bootstrap band.",
+    "game": "Payoffs and the split at the distributor's exact reply, with the equilibria and the "
+    "places where learners ended.",
+    "blocking": "How long an ambulance is held, and that time over the least that the hospital "
+    "has at any thresholds.",
+    "sweep": "The equilibrium, and how long an ambulance is held there.",
+}
+
+
+class Picture(NamedTuple):
+    """A finished figure."""
+
+    name: str
+    png: bytes
+    caption: str
+
+
+def pictures(results: Comparison | Sweep) -> list[Picture]:
+    """Every figure that suits these results."""
+    figures = {}
+    if isinstance(results, Comparison):
+        seats = [(run.agents["hospital_0"], run.agents.get("hospital_1")) for run in results.runs]
+        if len({first for first, second in seats if second not in (first, None)}) > 1:
+            figures["tournament"] = plot_tournament(results)
+        figures |= {"strategies": plot_strategies(results), "gap": plot_gap(results)}
+        last, game = results.runs[0].phases[-1], results.game
+        if game is None and set(last.theory.models) == {"exact"}:
+            game = Game(last.scenario)
+        if game is not None:
+            figures["game"] = draw_game(game, last.equilibria, results.by_label())
+        figures["blocking"] = plot_blocking(results)
+    elif len(results.varied) <= 2 and any(part["error"].null_count for part in results.parts()):
+        figures["sweep"] = plot_sweep(results)
+    return [Picture(name, image(figure), _CAPTIONS[name]) for name, figure in figures.items()]

@@ -1,0 +1,1 @@
+"""From an analyst's files to rates, classes and a scenario."""

@@ -1,0 +1,262 @@
+"""`fit`: decides what kind of file it has, and joins two files."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from ...core import InputError, Scenario
+from ...core.atomic import atomic_file
+from .cells import fold
+from .counts import count_column, fit_counts, wide_columns
+from .dates import HOUR, day_of
+from .drafts import Assumptions, draft
+from .reading import Options, Reader, words_of
+from .sites import Site
+from .visits import END, START, fit_visits
+
+_SITE = (
+    r"^(site|hospital|org|organi[sz]ation|trust|facility|unit)( ?(code|id))?$|^treatment ?location$",
+    r"^(site|hospital|org|organi[sz]ation|trust|facility|unit) ?name$",
+    r"^(location|department|ed|clinic|cent(re|er))( ?(code|id|name))?$",
+)
+_SITE_OF_COUNTS = ("^(provider )?code$", "^provider( name)?$|^name$")
+_MODE = (r"^(arrival ?)?mode( of arrival)?$|transport|arriv\w* (by|method|means)$|^mode of",)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What a file says about its sites. It holds nothing about any one patient.
+
+    Attributes:
+        kind: "visits" or "counts".
+        chosen: The columns and other choices made, by the option that overrides each.
+        left_out: How many rows were not used, by reason.
+        notes: Warnings that a reader of the result should see.
+    """
+
+    source: str
+    kind: str
+    sites: tuple[Site, ...]
+    chosen: dict[str, str]
+    left_out: dict[str, int]
+    notes: tuple[str, ...]
+
+    def scenario(self, **assumptions: Unpack[Assumptions]) -> Scenario:
+        """A scenario with a hospital for each site, in hours. `assumed` lists what it makes up.
+
+        `servers`, `capacity`, `parking`, `service_rate` and `ambulance_share` take one value, or
+        one for each site. `lifelike` adds the hourly profiles, the shape of service and the
+        classes, in the order of their labels or of `class_order`; those need the simulator.
+        """
+        return draft(self.sites, self.source, self.notes, assumptions).scenario
+
+    def assumed(self, **assumptions: Unpack[Assumptions]) -> list[str]:
+        """A sentence for each value in that scenario that neither the data nor you gave."""
+        return draft(self.sites, self.source, self.notes, assumptions).assumed
+
+    def write_scenario(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        **assumptions: Unpack[Assumptions],
+    ) -> None:
+        """Write that scenario, with a comment on where each value came from."""
+        text = draft(self.sites, self.source, self.notes, assumptions).text
+        with atomic_file(Path(path), overwrite=overwrite) as file:
+            file.write(text.encode())
+
+
+def fit(
+    data: Any,
+    *,
+    ambulances: Any = None,
+    ambulance_options: Options | None = None,
+    **options: Unpack[Options],
+) -> Fit:
+    """Estimate each site's rates, per hour, from a visit log or a table of counts.
+
+    `data` is a path (CSV, TSV, workbook, Parquet) or a DataFrame. `options` are the flags of
+    `ambugym fit`, with underscores; `where` maps a column to a value or a list of them.
+    `ambulances` is a second table, read with `ambulance_options`, that counts the ambulance
+    arrivals among those of `data`. Both are then cut to the dates that they share.
+    """
+    first = _fit_one(data, options)
+    if ambulances is None:
+        if ambulance_options:
+            raise InputError(
+                "The options for ambulances need a second file, given with --ambulances."
+            )
+        return first
+    own: Options = ambulance_options or {}
+    try:
+        second = _fit_one(ambulances, own)
+        names = {fold(site.name) for site in first.sites}
+        if "site" in second.chosen and (
+            shared := [site.name for site in second.sites if fold(site.name) in names]
+        ):
+            own = {**own, "sites": shared}
+            second = _fit_one(ambulances, own)
+    except InputError as error:
+        raise InputError(
+            f"{error} For the file of ambulances, write --ambulance-where, or --ambulance-option NAME=VALUE."
+        ) from None
+    (since, until), (other_since, other_until) = _span(first.sites), _span(second.sites)
+    dates: Options = {"since": max(since, other_since), "until": min(until, other_until)}
+    try:
+        first, second = _fit_one(data, options | dates), _fit_one(ambulances, own | dates)
+        note = f"Both files are used from {dates['since']} to {dates['until']}."
+    except InputError:
+        note = "The two files share no whole period, so their rates are for different dates."
+    return _joined(first, second, note)
+
+
+def columns_of(reader: Reader) -> tuple[str | None, str | None, str | None, bool]:
+    """The columns of time, site and counts, and whether the file is a visit log."""
+    others = [name for name in reader.dates if not re.search(f"{START}|{END}", words_of(name))]
+    time = reader.column(
+        "time",
+        reader.dates,
+        r"^arrival( date)?( ?time)?$",
+        r"^(?!.*(doctor|ward)).*arriv",
+        r"regist|check ?in|\bin ?time|attend|present",
+    )
+    time = (
+        time
+        or reader.column("time", others, "^(date|period)$", ".")
+        or reader.column("time", reader.dates, "start|begin", ".")
+    )
+    count = None
+    if wide_columns(reader):
+        is_log = False
+    elif "count" in reader.options:
+        is_log = (count := count_column(reader)) is None
+    elif {"start", "end"} & reader.options.keys() or (time and reader.off_the_quarter_hours(time)):
+        is_log = True
+    else:
+        count = count_column(reader)
+        is_log = count is None and time is not None and _only_patients_fit(reader, time)
+    labelled = [name for name in reader.sheet.columns if name not in reader.dates]
+    return (
+        time,
+        reader.column("site", labelled, *_SITE, *() if is_log else _SITE_OF_COUNTS),
+        count,
+        is_log,
+    )
+
+
+def _fit_one(data: Any, options: Options) -> Fit:
+    reader = Reader(data, options)
+    sheet, (time, site, count, is_log) = reader.sheet, columns_of(reader)
+    labelled = [name for name in sheet.columns if name not in reader.dates + reader.clocks]
+    flags = [name for name in labelled if len(set(reader.samples[name])) <= 12]
+    mode = reader.column("mode", labelled, *_MODE)
+    mode = mode or reader.column(
+        "mode",
+        flags,
+        r"^(is |by |arrived by )?(ambulance|ems)( arrival| flag)?$" if is_log else "$^",
+    )
+    if not is_log:
+        sites = fit_counts(reader, time, site, mode, count)
+    elif time is None:
+        raise InputError(f"No column of {sheet.name} holds dates. Name one with --time.")
+    else:
+        sites = fit_visits(reader, time, site, mode)
+    left_out = dict(+sheet.left_out)
+    if not sites:
+        reasons = "; ".join(f"{number:,}, {reason}" for reason, number in left_out.items())
+        raise InputError(f"No row of {sheet.name} is left to fit. Left out: {reasons or 'none'}.")
+    return Fit(
+        sheet.name,
+        "visits" if is_log else "counts",
+        tuple(sites),
+        sheet.chosen,
+        left_out,
+        tuple(sheet.notes),
+    )
+
+
+def _only_patients_fit(reader: Reader, time: str) -> bool:
+    """Whether rows at round times, with no heading that says "count", must be patients."""
+    headings = [words_of(name) for name in reader.sheet.columns if name != time]
+    if any(re.search("walk|ambulances", words_of(name)) for name in reader.numeric):
+        return False
+    personal = r"\bid\b|patient|\bage\b|priority|triage|exit|depart(ure|ed)|discharg"
+    return not reader.numeric or any(re.search(personal, heading) for heading in headings)
+
+
+def _span(sites: Sequence[Site]) -> tuple[str, str]:
+    observed = [site._observed for site in sites if site._observed]
+    last = max(each.starts[-1] + each.hours[-1] * HOUR for each in observed)
+    return day_of(min(each.starts[0] for each in observed)), day_of(last - 1)
+
+
+def _joined(first: Fit, second: Fit, note: str) -> Fit:
+    counted = {fold(site.name): site for site in second.sites}
+    if len(first.sites) == len(second.sites) == 1 and not (
+        "site" in first.chosen and "site" in second.chosen
+    ):
+        counted = {fold(first.sites[0].name): second.sites[0]}
+    sites, unmatched, impossible = [], [], []
+    for site in first.sites:
+        other = counted.get(fold(site.name))
+        key = "arrival" if other is None or other.ambulance_rate is None else "ambulance"
+        if other is None or (rate := getattr(other, f"{key}_rate")) > site.arrival_rate:
+            (impossible if other else unmatched).append(site.name)
+            sites.append(site)
+            continue
+        interval, walk_ins = other.intervals[f"{key}_rate"], site.arrival_rate - rate
+        # The two counts rise together, so treating them as independent errs on the wide side.
+        reach = math.hypot(*np.ptp([interval, site.intervals["arrival_rate"]], axis=1)) / 2
+        intervals = {
+            "ambulance_rate": interval,
+            "walk_in_rate": (max(walk_ins - reach, 0), walk_ins + reach),
+        }
+        profile = other.profile if key == "arrival" else other.ambulance_profile
+        rest = (
+            tuple(np.subtract(site.profile, profile).clip(0).tolist())
+            if site.profile and profile
+            else None
+        )
+        sites.append(
+            replace(
+                site,
+                ambulance_rate=rate,
+                walk_in_rate=walk_ins,
+                intervals=site.intervals | intervals,
+                ambulance_profile=profile,
+                walk_in_profile=rest,
+            )
+        )
+    if len(unmatched) == len(sites):
+        raise InputError(
+            f"No site of {first.source} is in {second.source}. Name the columns that match, with "
+            "--site and --ambulance-option site=COLUMN."
+        )
+    notes = [
+        note,
+        *first.notes,
+        *(f"Ambulances: {each}" for each in second.notes if "alone" not in each),
+    ]
+    for names, problem in (
+        (unmatched, f"are not in {second.source}"),
+        (impossible, "have more ambulances than arrivals"),
+    ):
+        if names:
+            notes.append(
+                f"{len(names)} sites, such as {names[0]}, {problem}, so they get no ambulance rate from it."
+            )
+    return Fit(
+        f"{first.source} and {second.source}",
+        first.kind,
+        tuple(sites),
+        first.chosen | {f"ambulances' {key}": value for key, value in second.chosen.items()},
+        first.left_out | {f"ambulances: {key}": value for key, value in second.left_out.items()},
+        tuple(notes),
+    )

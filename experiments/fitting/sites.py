@@ -1,0 +1,115 @@
+"""What is estimated for one site, and the intervals around it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...core.arrays import Floats
+
+Interval = tuple[float, float]
+IMPOSSIBLE = 14.0  # with this many arrivals expected, none come about once in a million times
+
+
+class ClassShare(NamedTuple):
+    """A priority label: its share of all visits, of each kind, and its service rate per hour."""
+
+    name: str
+    share: float
+    walk_in_share: float | None
+    ambulance_share: float | None
+    service_rate: float | None
+
+
+class Observed(NamedTuple):
+    """Arrivals in each day or period. `starts` are seconds since 1970, if the file has dates."""
+
+    starts: Floats
+    hours: Floats
+    counts: Floats
+    dated: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """One site's estimates. Rates are per hour, times in hours, and None means "not in the data".
+
+    Attributes:
+        arrivals, hours: How many came, over how long. Missing periods count in neither.
+        mean_stay: From arrival to departure. It includes waiting, so it is no service time.
+        service_rate: One over the mean time from the start of service to departure.
+        service_variation: That time's standard deviation over its mean; 1 if it is exponential.
+        distance_from_exponential: The largest gap between its distribution function and that.
+        intervals: 95% intervals, by field. Those of arrival rates are Poisson, widened where
+            counts vary more from period to period than Poisson counts would.
+        profile, walk_in_profile, ambulance_profile: The rate in each hour of the day.
+    """
+
+    name: str
+    arrivals: int
+    hours: float
+    arrival_rate: float
+    walk_in_rate: float | None = None
+    ambulance_rate: float | None = None
+    mean_stay: float | None = None
+    service_rate: float | None = None
+    service_variation: float | None = None
+    distance_from_exponential: float | None = None
+    intervals: dict[str, Interval] = field(default_factory=dict)
+    profile: tuple[float, ...] | None = field(default=None, repr=False)
+    walk_in_profile: tuple[float, ...] | None = field(default=None, repr=False)
+    ambulance_profile: tuple[float, ...] | None = field(default=None, repr=False)
+    classes: tuple[ClassShare, ...] = ()
+    _observed: Observed | None = field(default=None, repr=False)
+    _service_density: Floats | None = field(default=None, repr=False)  # from 0 to five means
+    _variation_within_classes: float | None = field(default=None, repr=False)
+
+
+def arrival_fields(name: str, observed: Observed, kinds: dict[str, Floats]) -> dict[str, Any]:
+    """The fields of `Site` that counts settle. `kinds` has the "walk_in" and "ambulance" counts."""
+    hours = observed.hours
+    found: dict[str, Any] = {
+        "name": name,
+        "arrivals": round(observed.counts.sum()),
+        "hours": float(hours.sum()),
+    }
+    found |= {"intervals": {}, "_observed": observed}
+    on_the_hour = observed.dated and hours.max() <= 1
+    hour = (observed.starts // 3600 % 24).astype(int)
+    for kind, counts in {"arrival": observed.counts, **kinds}.items():
+        found[f"{kind}_rate"] = float(counts.sum() / hours.sum())
+        days = np.unique(observed.starts // 86_400, return_inverse=True)[1]
+        found["intervals"][f"{kind}_rate"] = rate_interval(
+            np.bincount(days, counts), np.bincount(days, hours)
+        )
+        if on_the_hour and (exposure := np.bincount(hour, hours, 24)).all():
+            profile = tuple((np.bincount(hour, counts, 24) / exposure).tolist())
+            found[f"{kind}_profile".removeprefix("arrival_")] = profile
+    return found
+
+
+def rate_interval(counts: Floats, hours: Floats) -> Interval:
+    """Garwood's exact Poisson interval, on counts deflated by their overdispersion."""
+    total, spread = counts.sum(), 1.0
+    if total and len(counts) > 1:
+        expected = total * hours / hours.sum()
+        spread = float(((counts - expected) ** 2 / expected).sum()) / (len(counts) - 1)
+        spread = (
+            max(spread * (special.stdtrit(len(counts) - 1, 0.975) / 1.96) ** 2, 1)
+            if spread > 1
+            else 1
+        )
+    low = special.gammaincinv(total / spread, 0.025) if total else 0.0
+    high = special.gammaincinv(total / spread + 1, 0.975)
+    return float(low * spread / hours.sum()), float(high * spread / hours.sum())
+
+
+def mean_interval(times: Floats) -> Interval:
+    """Student's interval for a mean of positive times, taken on the scale of logarithms."""
+    mean = float(times.mean())
+    reach = (
+        special.stdtrit(len(times) - 1, 0.975) * times.std(ddof=1) / math.sqrt(len(times)) / mean
+    )
+    return mean * math.exp(-reach), mean * math.exp(reach)

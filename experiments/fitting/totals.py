@@ -1,0 +1,96 @@
+"""Rates from one count for each site, period and kind of arrival."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError
+from .dates import HOUR
+from .reading import Reader
+from .sites import IMPOSSIBLE, Observed, Site, arrival_fields
+
+
+def fit_totals(
+    reader: Reader, cells: Any, names: list[str], reported: list[int], dated: bool
+) -> list[Site]:
+    """`cells` has the columns site, start, end, kind ("all", "walk_in", "ambulance") and count."""
+    sheet, found, doubtful, gapped = reader.sheet, [], [], []
+    table = cells.pivot(index=["site", "start", "end"], columns="kind", values="count")
+    if len(table.columns) > 1 and (partial := int(table.isna().any(axis=1).sum())):
+        if "mode" in sheet.chosen and table.min().min() > 0 and table.min().min() < 3:
+            table = table.fillna(0)  # a tally of small counts has no row where nobody came
+            sheet.notes.append(
+                f"{partial:,} periods have no row for one mode, which is taken as none."
+            )
+        else:
+            sheet.left_out["a period that lacks one kind of arrival"] += partial
+            table = table.dropna()
+    by_site = dict(list(table.groupby("site")))
+    whole = _sum_of_the_rest(table)
+    for code in reported:
+        if (own := by_site.get(code)) is None:
+            continue
+        if code == whole and "sites" not in reader.options:
+            sheet.left_out["a total"] += len(own)
+            continue
+        kinds = _kinds(own, names[code])
+        counts = kinds.pop("all")
+        starts, ends = (own.index.get_level_values(level).to_numpy() for level in ("start", "end"))
+        hours = np.round((ends - starts) / HOUR, 9)
+        usual = np.median(counts[counts > 0]) if counts.any() else 0
+        zeros = (counts == 0) & (usual > IMPOSSIBLE) & (hours >= 24)
+        if reader.options.get("drop_zeros"):
+            sheet.leave_out(kept := np.ones(len(counts), bool), counts == 0, "a count of zero")
+        else:
+            kept = np.ones(len(counts), bool)
+            doubtful += [names[code]] * int(zeros.sum())
+        gapped += [names[code]] * bool((starts[1:] > ends[:-1] + 60).any())
+        if kept.any():
+            observed = Observed(starts[kept], hours[kept], counts[kept], dated)
+            found.append(
+                Site(
+                    **arrival_fields(
+                        names[code], observed, {kind: each[kept] for kind, each in kinds.items()}
+                    )
+                )
+            )
+    if doubtful:
+        sheet.notes.append(
+            f"{len(doubtful):,} counts of zero, at {_some(doubtful)}, look like missed returns. "
+            "They are counted; --drop-zeros leaves them out."
+        )
+    if gapped:
+        sheet.notes.append(
+            f"Some periods are missing at {_some(gapped)}. They are not counted as zeros."
+        )
+    if list(table.columns) == ["ambulance"]:
+        sheet.notes.append("These counts are of ambulances alone.")
+    return found
+
+
+def _kinds(own: Any, name: str) -> dict[str, Any]:
+    kinds = {kind: own[kind].to_numpy() for kind in own}
+    if "all" not in kinds:
+        return {"all": sum(kinds.values()), **kinds}
+    if len(kinds) == 2:
+        kind, other = ("ambulance", "walk_in") if "ambulance" in kinds else ("walk_in", "ambulance")
+        kinds[other] = kinds["all"] - kinds[kind]
+        if kinds[other].min() < 0:
+            raise InputError(
+                f"At {name}, a count of one kind exceeds the count of all. Check --count, or give --mode none."
+            )
+    return kinds
+
+
+def _sum_of_the_rest(table: Any) -> int | None:
+    """The site, such as a whole country, whose every count is the total of all the others."""
+    counts = table.sum(axis=1).unstack("site")
+    if counts.shape[1] < 3:
+        return None
+    largest = counts.sum().idxmax()
+    return int(largest) if (2 * counts[largest] == counts.sum(axis=1)).all() else None
+
+
+def _some(names: list[str]) -> str:
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:4]) + f" and {len(names) - 4} more sites" * (len(names) > 4)

@@ -1,0 +1,118 @@
+"""Equilibria and simulations, as tables."""
+
+import shlex
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ...core import Outcome, Scenario
+from .tables import Table, between, number, percent
+
+if TYPE_CHECKING:
+    from ...core.simulation import Simulation
+
+_SHOWN = 10
+_COLUMNS = (
+    "Hospital",
+    "Ambulances sent (%)",
+    "Minutes held",
+    "Turned away (%)",
+    "Minutes waiting",
+    "Within target (%)",
+    "Price of anarchy",
+)
+_TIMES = ("mean_blocking", "mean_wait")
+_SHARES = ("within_target", "lost", "baulked")
+
+
+def equilibrium_tables(scenario: Scenario, described: Sequence[tuple[str, Outcome]]) -> list[Table]:
+    """A table for each of the first few equilibria, with a row for each hospital."""
+    tables, minutes = [], scenario.minutes_per_unit
+    for place, (words, outcome) in enumerate(described[:_SHOWN], 1):
+        parts = scenario.names, outcome.split, outcome.measures, outcome.price_of_anarchy
+        rows = [
+            [
+                name,
+                percent(share),
+                number(measures.mean_blocking * minutes),
+                percent(measures.lost_ambulances),
+                number(measures.mean_wait * minutes),
+                percent(measures.within_target),
+                number(price, 4),
+            ]
+            for name, share, measures, price in zip(*parts, strict=True)
+        ]
+        which = f" {place} of {len(described)}" if len(described) > 1 else ""
+        caption = f"An admitted ambulance is held for {number(outcome.mean_blocking * minutes)} minutes on average."
+        if outcome.thresholds is None:
+            caption += f" The Nash gap is {number(outcome.nash_gap, 2)}."
+        if place == _SHOWN < len(described):
+            caption += " The other equilibria are not shown here."
+        tables.append(Table(f"Equilibrium{which}: {words}", _COLUMNS, rows, caption))
+    return tables
+
+
+def model_note(scenario: Scenario, models: Sequence[str]) -> str:
+    """Which model measured the hospitals."""
+    if len(set(models)) == 1:
+        return f"Model: {models[0]}."
+    pairs = zip(scenario.names, models, strict=True)
+    return f"Models: {'; '.join(f'{name}, {model}' for name, model in pairs)}."
+
+
+def shown_as(measure: str, scenario: Scenario) -> tuple[float, str]:
+    """The factor that makes a measure easy to read, and its label with the unit."""
+    if measure.startswith(_TIMES):
+        return scenario.minutes_per_unit, f"{measure} (min)"
+    return (100, f"{measure} (%)") if measure.startswith(_SHARES) else (1, measure)
+
+
+def simulation_tables(simulation: "Simulation") -> list[Table]:
+    """For each hospital, the simulated measures beside the exact ones."""
+    tables, scenario = [], simulation.scenario
+    for index, (name, exact) in enumerate(zip(scenario.names, simulation.exact, strict=True)):
+        rows = []
+        for measure, (mean, low, high) in simulation.hospitals[index].items():
+            if measure != "baulked_walk_ins" or scenario.hospitals[index].baulking:
+                scale, label = shown_as(measure, scenario)
+                rows.append([label, number(mean * scale, 4), between(low * scale, high * scale, 4)])
+                rows[-1] += [number(getattr(exact, measure) * scale, 4)] if exact else []
+        counts = simulation.patients[index]
+        caption = ", ".join(f"{count:,} {fate}" for fate, count in counts.items()) + "."
+        if exact is None:
+            caption += f" No exact model covers {', '.join(scenario.simulated_parts(index))}."
+        title = (
+            f"{name}: threshold {simulation.thresholds[index]}, "
+            f"{percent(simulation.split[index])}% of ambulances"
+        )
+        columns = ["Measure", "Simulated", "95% interval", "Exact"][: len(rows[0])]
+        tables.append(Table(title, columns, rows, caption))
+    return tables
+
+
+def lever_table(scenario: Scenario, levers: Sequence[dict[str, Any]]) -> Table:
+    """The rows of `compare_levers`."""
+    rows = [
+        [
+            row["lever"],
+            "none found" if row["changes"] is None else row["equilibria"],
+            number(row["mean_blocking"] * scenario.minutes_per_unit),
+            percent(row["lost_ambulances"]),
+            "yes" if row["meets_goal"] else "no",
+        ]
+        for row in levers
+    ]
+    columns = "Lever", "Equilibria", "Minutes held", "Turned away (%)", "Meets goal"
+    return Table("Levers side by side", columns, rows, "Figures are for the worst equilibrium.", 2)
+
+
+def lever_lines(levers: Sequence[dict[str, Any]]) -> list[str]:
+    """What was found for each lever, and the options that apply it."""
+    lines = []
+    for row in levers:
+        if row["note"] or row["lever"] == "one more server":
+            lines.append(row["note"] or "The best place for one more server:")
+            for key, value in (row["changes"] or {}).items():
+                if isinstance(value, dict):
+                    value = f"{{{', '.join(f'{at}={amount!r}' for at, amount in value.items())}}}"
+                lines.append(f"  --set {shlex.quote(f'{key}={value}')}")
+    return lines

@@ -1,0 +1,96 @@
+"""One self-contained HTML page for some runs or a sweep."""
+
+import base64
+import os
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ...core import InputError, to_toml
+from ...core.atomic import atomic_file
+from ...core.text import printable
+from ..figures.catalogue import Picture, pictures
+from ..manifest import versions
+from ..results import Comparison, Result
+from ..storage import load_results
+from ..sweeping import Sweep
+from . import of_runs, of_sweeps
+from .of_games import equilibrium_tables, model_note
+from .recipes import recipe
+
+
+def write_report(
+    results: Result | Comparison | Sweep | str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write a page with the finding, the tables, the figures, the scenario and how to repeat it.
+
+    `results` are runs, a sweep, or the folder that holds them. The page needs no network.
+    """
+    if isinstance(results, str | os.PathLike):
+        results = load_results(results)
+    if isinstance(results, Result):
+        results = Comparison((results,))
+    if not isinstance(results, Comparison | Sweep):
+        raise InputError(f"results is a {type(results).__name__}, but must be runs or a sweep.")
+    with atomic_file(Path(path), overwrite=overwrite) as file:
+        file.write(render(results, pictures(results)))
+
+
+def write_pages(results: Comparison | Sweep, folder: Path, command: str) -> None:
+    """Put the report, and each of its figures, beside stored results."""
+    drawn = pictures(results)
+    contents = {f"{each.name}.png": each.png for each in drawn}
+    for name, content in (contents | {"report.html": render(results, drawn, command)}).items():
+        with atomic_file(folder / name) as file:
+            file.write(content)
+
+
+def render(results: Comparison | Sweep, drawn: list[Picture], command: str | None = None) -> bytes:
+    """The page."""
+    if isinstance(results, Sweep):
+        totals, scenario = of_sweeps.digest(results), results.scenario
+        content: dict[str, Any] = {
+            "title": f"A sweep over {', '.join(results.varied)}",
+            "finding": of_sweeps.finding(results, totals),
+            "tables": [of_sweeps.point_table(results, totals)],
+            "notes": of_sweeps.notes(totals),
+        }
+        used = results.manifest.get("versions")
+    else:
+        phases, used = results.runs[0].phases, results.versions
+        scenario, last = phases[0].scenario, phases[-1]
+        content = {
+            "title": "What the hospitals learned",
+            "finding": of_runs.finding(results),
+            "tables": [
+                *of_runs.ending_tables(results),
+                of_runs.interval_table(results),
+                *equilibrium_tables(last.scenario, last.theory.described),
+            ],
+            "notes": [
+                model_note(last.scenario, last.theory.models),
+                *dict.fromkeys(note for phase in phases for note in phase.theory.notes),
+            ],
+        }
+    templates = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_visible
+    )
+    page = templates.from_string(Path(__file__).with_name("page.html").read_text("utf-8")).render(
+        **content,
+        pictures=[(base64.b64encode(each.png).decode(), each.caption) for each in drawn],
+        scenario=to_toml(scenario),
+        command=command,
+        script=recipe(results),
+        versions=", ".join(f"{name} {each}" for name, each in (used or versions()).items()),
+    )
+    return page.encode()
+
+
+def _visible(value: Any) -> str:
+    return "\n".join(
+        line if line.isprintable() else printable(line) for line in str(value).split("\n")
+    )

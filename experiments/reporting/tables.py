@@ -1,0 +1,60 @@
+"""Tables of text, and how numbers are written in them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...core.atomic import atomic_file
+
+
+class Table(NamedTuple):
+    """Cells as plain text. The first `labels` columns hold words, and the rest numbers."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    labels: int = 1
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """`value` to some significant digits, with a dash for one that is not known."""
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "infinite"
+    if 10**digits - 0.5 <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    style = "#" if 1e-3 <= abs(value) < 1e9 else ""
+    return f"{value + 0.0:{style}.{digits}g}".rstrip(".")
+
+
+def percent(share: float | None) -> str:
+    """A share as a number of hundredths. Only an exact 0 or 1 is shown as 0 or 100."""
+    if share is None or math.isnan(share):
+        return "-"
+    if 0 < share < 0.0005:
+        return "<0.1"
+    return ">99.9" if 0.9995 <= share < 1 else f"{100 * share:.1f}"
+
+
+def between(low: float, high: float, digits: int = 3) -> str:
+    """An interval."""
+    return "-" if math.isnan(low) else f"{number(low, digits)} to {number(high, digits)}"
+
+
+def listed(values: Iterable[Any]) -> str:
+    """Values separated by commas."""
+    return ", ".join(map(str, values))
+
+
+def write_csv(frame: Any, path: Path) -> None:
+    """Write a DataFrame for a spreadsheet, which must not take any of its text for a formula."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    with atomic_file(path) as file:
+        frame.map(inert).rename(columns=inert).to_csv(file, index=False, encoding="utf-8-sig")
