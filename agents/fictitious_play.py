@@ -43,23 +43,23 @@ class FictitiousPlay(Tabular):
         if hospital is not None:
             others = (*others[:hospital], 1, *others[hospital + 1 :])
         weight = float(row.visits) ** self.recency
-        row.total = total = kept * row.total + weight
+        row.total *= kept
         if not self.seat.noisy:  # a noisy reward must be averaged, not renewed
             if beliefs and row.visits % 4 == 0:
                 self._renew(row, next(iter(beliefs)), 0.0, feedback)
             rewards = self._renew(row, others, weight, feedback)
         else:
             rewards = self.alternatives(row, feedback)
-        expected += weight / total * (rewards - expected)
+        row.total += weight
+        expected += weight / row.total * (rewards - expected)
         row.favourite = best_option(row, expected)
 
     def _renew(self, row: Row, others: tuple[int, ...], added: float, feedback: Feedback) -> Floats:
         rewards = self.alternatives(row, feedback, others)
         weight, time, old = row.notes.pop(others, (0.0, 0, rewards))
         weight *= self._keeps ** (self._clock - time)
-        if old is not rewards and weight:
-            earlier = row.total - float(row.visits) ** self.recency
-            row.values[0] += weight / earlier * (rewards - old)
+        if old is not rewards and weight and row.total:
+            row.values[0] += weight / row.total * (rewards - old)
         row.notes[others] = weight + added, self._clock, rewards
         if len(row.notes) > _MAX_BELIEFS:
             del row.notes[next(iter(row.notes))]

@@ -15,6 +15,8 @@ class RegretMatching(Tabular):
     See `Tabular` for `exploration` and `forgetting`.
     """
 
+    usual_forgetting = 0.0005  # regrets that fade to nothing would be swayed by every experiment
+
     def __init__(
         self, plus: bool = True, exploration: float = 3.0, forgetting: float | None = None
     ) -> None:

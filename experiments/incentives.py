@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from ..core import Game, InputError, Outcome, Solution, solve
 from ..core.errors import check_choice, check_number
 from ..core.game import GameLike, as_game
 from .comparing import compare
-from .lever_search import Found, fines, smallest_fine, smallest_penalties, tabulate
+from .lever_search import Found, fines, penalty_changes, smallest_fine, smallest_penalties, tabulate
 from .lineups import Lineup, build, by_seat
-from .placement import place_servers, worst_blocking
+from .placement import place_servers
 from ..envs.rules import seat_names
 
 _STRENGTHS = (1, 1.1, 1.25, 1.5, 2, 3)
@@ -31,6 +32,7 @@ class Incentive:
         solution: The game after `changes`, or as it stands if there are none.
         trials: (strength, share of learning runs that met the goal). The smallest setting is all
             but a tie, which learners can miss, so it is multiplied until every run meets it.
+            Stronger penalties also fall on thresholds that nearly tie with the equilibrium.
         confirmed: The changes under which every run did, if any.
         summary: All of this in a few sentences.
     """
@@ -100,7 +102,7 @@ def design_incentive(
             f"{found.size:.6g}."
         )
         for strength in _STRENGTHS if learners else ():
-            changes = _strengthened(game, found.changes, strength)
+            changes = _strengthened(game, found, solution, strength)
             if rival(changes) is None:
                 ends = _learned(game, changes, learners, seeds, workers)
                 met = [blocking[tuple(at - 1 for at in end)] <= limit for end in ends]
@@ -125,26 +127,29 @@ def design_incentive(
 def compare_levers(scenario: GameLike, bound: float | None = None, **settings: Any) -> pd.DataFrame:
     """Each lever beside adding a server: a row for each, describing its worst equilibrium.
 
-    `bound` and `settings` are those of `design_incentive`. `within_target` is on each row's own
-    clock, and is the lowest among the hospitals.
+    `bound` and `settings` are those of `design_incentive`, whose `changes` and `confirmed` are
+    columns. `within_target` is on each row's own clock, and is the lowest among the hospitals.
     """
     game = as_game(scenario)
     designs = [design_incentive(game, lever, bound, **settings) for lever in ("fine", "penalties")]
-    levers: list[tuple[str, dict[str, Any] | None, str]] = [("no change", {}, "")]
-    levers += [(each.lever, each.changes, each.summary) for each in designs]
+    rows: list[dict[str, Any]] = [{"lever": "no change", "changes": {}}]
+    rows += [
+        {"lever": each.lever, "changes": each.changes, "confirmed": each.confirmed, "note": each.summary}
+        for each in designs
+    ]
     if game.model is None:
         clock, lost = {"clock": "arrival"}, {"count_lost": True}
-        levers += [("clock on arrival", clock, ""), ("count the lost", lost, "")]
-        levers.append(("both of those", clock | lost, ""))
+        rules = {"clock on arrival": clock, "count the lost": lost, "both of those": clock | lost}
+        rows += [{"lever": name, "changes": changes} for name, changes in rules.items()]
     try:
-        levers.append(("one more server", place_servers(game).changes, ""))
+        best = {"changes": place_servers(game).changes, "note": "The best place for a server:"}
     except InputError as error:
-        levers.append(("one more server", None, str(error)))
-    rows = []
-    for name, changes, note in levers:
-        row = {"lever": name, "changes": changes, "meets_goal": False, "note": note}
-        if changes is not None:
-            solution = solve(game.changed(changes))
+        best = {"changes": None, "note": str(error)}
+    rows.append({"lever": "one more server", **best})
+    for row in rows:
+        row |= {"confirmed": row.get("confirmed"), "note": row.get("note", ""), "meets_goal": False}
+        if row["changes"] is not None:
+            solution = solve(game.changed(row["changes"]))
             worst = max(solution.equilibria, key=lambda each: each.mean_blocking)
             pairs = zip(worst.split, worst.measures, strict=True)
             row |= {
@@ -152,24 +157,25 @@ def compare_levers(scenario: GameLike, bound: float | None = None, **settings: A
                 "mean_blocking": worst.mean_blocking,
                 "lost_ambulances": sum(share * each.lost_ambulances for share, each in pairs),
                 "within_target": min(each.within_target for each in worst.measures),
-                "meets_goal": worst_blocking(solution) <= designs[0].bound * (1 + 1e-9),
+                "meets_goal": worst.mean_blocking <= designs[0].bound * (1 + 1e-9),
             }
-        rows.append(row)
-    return pd.DataFrame(rows)
+    columns = "lever equilibria mean_blocking lost_ambulances within_target meets_goal changes"
+    return pd.DataFrame(rows, columns=[*columns.split(), "confirmed", "note"])
 
 
-def _strengthened(game: Game, changes: dict[str, Any], strength: float) -> dict[str, Any]:
-    """`changes`, with what they add to the scenario multiplied by `strength`."""
-    stronger: dict[str, Any] = {}
-    for key, value in changes.items():
-        if key == "blocking_fine":
-            stronger[key] = value + (strength - 1) * (value - game.scenario.blocking_fine)
-        else:
-            old = dict(game.scenario.hospitals[int(key.split(".")[1])].penalties)
-            stronger[key] = {
-                at: new + (strength - 1) * (new - old.get(at, 0)) for at, new in value.items()
-            }
-    return stronger
+def _strengthened(game: Game, found: Found, solution: Solution, strength: float) -> dict[str, Any]:
+    """The setting times `strength`. Penalties also put a margin around the equilibrium."""
+    if strength == 1:
+        return found.changes
+    if "blocking_fine" in found.changes:
+        return {"blocking_fine": game.scenario.blocking_fine + strength * found.size}
+    strategies, extras = solution.equilibria[0].strategies, []
+    for at, strategy in enumerate(strategies):
+        before, after = (each.expected_payoffs(at, strategies) for each in (game, solution.game))
+        shortfall = after - after.max() + (strength - 1) * found.size / 4
+        extra = np.maximum(strength * (before - after), before - after + shortfall * (strategy == 0))
+        extras.append(np.where(extra > 1e-9 * found.size, extra, 0))
+    return penalty_changes(game, extras)
 
 
 def _learned(

@@ -138,7 +138,7 @@ def penalty_changes(game: Game, penalties: list[Floats]) -> dict[str, Any]:
     for index, extra in enumerate(penalties):
         table = dict(game.scenario.hospitals[index].penalties)
         for action in np.flatnonzero(extra).tolist():
-            table[action + 1] = table.get(action + 1, 0) + float(extra[action])
+            table[action + 1] = table.get(action + 1, 0) + _rounded_up(float(extra[action]), 9)
         if extra.any():
             changes[f"hospitals.{index}.penalties"] = table
     return changes
@@ -226,9 +226,9 @@ class _PenaltySearch:
         )
 
 
-def _rounded_up(value: float) -> float:
-    """To six significant digits, so that the figure shown is the figure checked."""
+def _rounded_up(value: float, digits: int = 6) -> float:
+    """To a few significant digits, so that the figure shown is the figure checked."""
     if not 1e-290 < value < math.inf:
         return 0.0
-    unit = 10.0 ** (math.floor(math.log10(value)) - 5)
-    return float(f"{math.ceil(value / unit) * unit:.6g}")
+    unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
+    return float(f"{math.ceil(value / unit) * unit:.{digits}g}")

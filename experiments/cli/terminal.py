@@ -26,9 +26,9 @@ class Terminal:
         self._console = Console(file=sys.stderr if as_json else sys.stdout)
 
     def say(self, *lines: str) -> None:
-        """Print sentences."""
+        """Print sentences. An indented one is meant for copying, so it is not wrapped."""
         for line in lines:
-            self._console.print(Text(printable(line)))
+            self._console.print(Text(printable(line)), soft_wrap=line.startswith("  "))
 
     def show(self, tables: Iterable[Table]) -> None:
         """Print tables, unless JSON was asked for."""
@@ -37,14 +37,13 @@ class Terminal:
             for place, name in enumerate(table.columns):
                 cells = [row[place] for row in table.rows]
                 words = place < table.labels
-                # A heading wraps before a cell does, and a number never wraps unless it must.
-                width = max(map(len, [*name.split(), *cells]))
+                width = max(map(len, [*name.split(), *cells]))  # a heading wraps before a cell
                 grid.add_column(
                     Text(printable(name)),
                     justify="left" if words else "right",
                     overflow="fold",
-                    max_width=None if words else max(width, min(len(name), 10)),
-                    no_wrap=not words and width <= 12 and len(name) <= 10,
+                    max_width=max(width, 8),
+                    no_wrap=width <= 16 and " " not in name,
                 )
             for row in table.rows:
                 grid.add_row(*(Text(printable(cell)) for cell in row))

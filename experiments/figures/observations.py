@@ -57,7 +57,7 @@ def plot_fit(result: "Fit") -> Figure:
     for row, site in zip(plots, sites, strict=True):
         for plot, draw in zip(row, drawers, strict=True):
             draw(plot, site)
-            plot.set_ylim(0)
+            plot.set_ylim(0, 1.06 * plot.get_ylim()[1])
         row[0].set_ylabel(f"{literal(site.name, 24)}\nArrivals an hour")
     omitted = f" (the first {len(sites)} sites)" * (len(sites) < len(result.sites))
     figure.suptitle(f"The data, and steady Poisson arrivals with exponential service{omitted}")
@@ -72,6 +72,7 @@ def _over_time(plot: Any, site: "Site") -> None:
     starts, hours, counts, dated = site._observed
     days, places = np.unique(starts // 86_400, return_inverse=True)
     hours, counts = np.bincount(places, hours), np.bincount(places, counts)
+    days = days + hours // 48  # the middle of a long period
     low, high = np.divide(
         poisson.interval(0.95, site.arrival_rate * np.median(hours)), np.median(hours)
     )
@@ -89,7 +90,7 @@ def _over_time(plot: Any, site: "Site") -> None:
     if dated:
         plot.xaxis.set_major_locator(ticks := dates.AutoDateLocator(minticks=3, maxticks=7))
         plot.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))
-        plot.set_xlim(days[0] - (reach := hours[0] / 12), days[-1] + reach)
+        plot.set_xlim(days[0] - (reach := max(hours[0] / 48, 1)), days[-1] + reach)
 
 
 def _through_the_day(plot: Any, site: "Site") -> None:

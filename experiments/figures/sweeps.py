@@ -112,5 +112,5 @@ def _edges(centres: Any) -> Any:
 
 def _title(rows: Any) -> str:
     title = "The first equilibrium" if (rows["equilibria"] > 1).any() else "The equilibrium"
-    blank = rows["threshold_0"].isna().any()
+    blank = bool(rows["threshold_0"].isna().any())
     return f"{title} and its blocking{' (blank where it is mixed, or the point failed)' * blank}"

@@ -62,7 +62,7 @@ class Labels(NamedTuple):
         shown = [
             repr(name) for name, count in zip(self.names, counts, strict=True) if count >= least
         ]
-        return ", ".join(shown[:12] + ["others"] * (len(shown[:12]) < np.count_nonzero(counts)))
+        return ", ".join(shown[:12] + ["others"] * bool(len(shown[:12]) < np.count_nonzero(counts)))
 
 
 def tidy(text: str) -> str:

@@ -182,7 +182,7 @@ def _parse(body: Any, width: int, sheet: Sheet) -> list[Any]:
         body,
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
         pyarrow.csv.ParseOptions(
-            sheet.delimiter, newlines_in_values=True, invalid_row_handler=keep
+            delimiter=sheet.delimiter, newlines_in_values=True, invalid_row_handler=keep
         ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     )

@@ -1,7 +1,7 @@
 """Equilibria and simulations, as tables."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...core import Outcome, Scenario
@@ -109,10 +109,15 @@ def lever_lines(levers: Sequence[dict[str, Any]]) -> list[str]:
     """What was found for each lever, and the options that apply it."""
     lines = []
     for row in levers:
-        if row["note"] or row["lever"] == "one more server":
-            lines.append(row["note"] or "The best place for one more server:")
-            for key, value in (row["changes"] or {}).items():
-                if isinstance(value, dict):
-                    value = f"{{{', '.join(f'{at}={amount!r}' for at, amount in value.items())}}}"
-                lines.append(f"  --set {shlex.quote(f'{key}={value}')}")
+        if row["note"]:
+            lines += [row["note"], *_as_options(row["changes"] or {})]
+        if row["confirmed"] not in (None, row["changes"]):
+            lines += ["  The setting that learners followed:", *_as_options(row["confirmed"])]
     return lines
+
+
+def _as_options(changes: dict[str, Any]) -> Iterator[str]:
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            value = f"{{{', '.join(f'{at}={amount!r}' for at, amount in value.items())}}}"
+        yield f"  --set {shlex.quote(f'{key}={value}')}"

@@ -16,7 +16,7 @@ _COLUMNS = (
     "Players",
     "Thresholds",
     "Seeds",
-    "Equilibrium",
+    "Reached",
     "Nash gap",
     "Split (%)",
     "Minutes held",
@@ -32,6 +32,8 @@ def finding(comparison: Comparison) -> str:
     if len(ends) == 1:
         who = "The run ended" if hits else "The run did not end"
     text = f"{who} on {where}{' after the last change' * (len(phases) > 1)}."
+    if hits < len(ends):
+        text += f" The largest Nash gap is {number(max(end.nash_gap for end in ends), 2)}."
     if restless := sum(not end.settled for end in ends):
         text += f" {restless if len(ends) > 1 else 'It'} did not settle."
     held = [
@@ -52,7 +54,7 @@ def ending_tables(comparison: Comparison) -> list[Table]:
         minutes, described = phase.scenario.minutes_per_unit, phase.theory.described
         rows = [
             [
-                "Backward induction",
+                "Equilibrium",
                 _without_names(words, phase),
                 "",
                 "",
