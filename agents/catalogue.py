@@ -81,7 +81,7 @@ def import_object(name: str) -> Any:
     try:
         module = _run_file(Path(source)) if source.endswith(".py") else _import(source)
     except Exception as error:
-        raise AgentError(f"Cannot import {source}:\n{_own_traceback(error)}") from error
+        raise AgentError(f"Cannot import {source}:\n{own_traceback(error)}") from error
     if not hasattr(module, attribute):
         defined = [
             key
@@ -134,7 +134,7 @@ def _construct(factory: Callable[..., Agent], name: str, options: Mapping[str, A
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except Exception as error:
-        raise AgentError(f"{name} failed on being made:\n{_own_traceback(error)}") from error
+        raise AgentError(f"{name} failed on being made:\n{own_traceback(error)}") from error
 
 
 def _load_saved(path: str, frozen: bool = False) -> Agent:
@@ -168,8 +168,9 @@ def _run_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _own_traceback(error: Exception) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
+def own_traceback(error: Exception, skipped: int = 0) -> str:
+    """The part of a traceback that lies in a user's code."""
+    frames = traceback.extract_tb(error.__traceback__)[skipped:]
     own = [
         each for each in frames if each.filename != __file__ and "importlib" not in each.filename
     ]

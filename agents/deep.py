@@ -136,21 +136,14 @@ class SB3Agent(Agent):
         entropy = 0.0 if self.seat.hospital is None else 0.05
         replay = {"gamma": 0.0, "buffer_size": 10_000, "learning_starts": _ROLLOUT}
         replay |= {"batch_size": 256, "train_freq": max(steps // 8, 1), "learning_rate": 1e-3}
+        on_policy: dict[str, Any] = {"gamma": 0.0, "ent_coef": entropy, "learning_rate": 1e-3}
+        if self.seat.hospital is None:  # wide noise and large steps would blur the split
+            floor = 2e-4 * self.seat.changing
+            on_policy["learning_rate"] = lambda remaining: max(2e-3 * remaining, floor, 2e-5)
+            on_policy["policy_kwargs"] = {"log_std_init": -1}
         defaults: dict[str, dict[str, Any]] = {
-            "ppo": {
-                "gamma": 0.0,
-                "n_steps": steps,
-                "batch_size": steps * games,
-                "ent_coef": entropy,
-                "learning_rate": 1e-3,
-            },
-            "a2c": {
-                "gamma": 0.0,
-                "n_steps": max(steps // 4, 1),
-                "ent_coef": entropy,
-                "normalize_advantage": True,
-                "learning_rate": 1e-3,
-            },
+            "ppo": on_policy | {"n_steps": steps, "batch_size": steps * games},
+            "a2c": on_policy | {"n_steps": max(steps // 4, 1), "normalize_advantage": True},
             "dqn": replay | {"exploration_fraction": 0.6, "exploration_final_eps": 0.01},
             "sac": replay | {"ent_coef": 0.005, "policy_kwargs": {"net_arch": [64, 64]}},
         }

@@ -8,9 +8,9 @@ from typing import Any
 
 import tomli_w
 
-from .errors import InputError, suggest
+from .errors import InputError, check_count, suggest
 from .scenario import Scenario
-from .text import decode, read_bytes, unicode_encoding
+from .text import code_page, decode, read_bytes, unicode_encoding
 
 FORMAT_VERSION = 1
 BUILT_IN = ("busy", "calm", "city", "region")
@@ -22,7 +22,7 @@ ScenarioLike = Scenario | str | os.PathLike[str]
 def load_scenario(source: ScenarioLike) -> Scenario:
     """A scenario from a built-in name (busy, calm, city, region) or a TOML file's path.
 
-    A `Scenario` is returned as it is. Files may be UTF-8, UTF-16 or Windows-1252.
+    A `Scenario` is returned as it is. Files may be UTF-8, UTF-16 or a Windows code page.
     """
     if isinstance(source, Scenario):
         return source
@@ -37,7 +37,7 @@ def load_scenario(source: ScenarioLike) -> Scenario:
             + suggest(str(source), BUILT_IN)
         )
     content = read_bytes(path, _MAX_FILE_BYTES)
-    text = decode(content, unicode_encoding(content) or "cp1252", path)
+    text = decode(content, unicode_encoding(content) or code_page(content, path), path)
     try:
         return from_dict(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
     except tomllib.TOMLDecodeError as error:
@@ -55,7 +55,7 @@ def from_dict(data: Mapping[str, Any]) -> Scenario:
 
 def check_format_version(found: object, supported: int, kind: str) -> None:
     """Refuse stored data that a later release wrote."""
-    if found not in range(1, supported + 1):
+    if check_count("format_version", found) > supported:
         raise InputError(
             f"format_version is {found!r}, but this release reads {kind} files up to version "
             f"{supported}. Upgrade ambugym."

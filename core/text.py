@@ -1,13 +1,15 @@
 """Reading what users write: files however they were saved, and values on the command line."""
 
 import codecs
+import re
 import tomllib
 import unicodedata
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, import_extra
 
+_OTHER_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -36,18 +38,35 @@ def unicode_encoding(content: bytes) -> str | None:
     head = content[:4096]
     if head.count(0) > len(head) / 4:  # UTF-16 without a mark: Latin letters have a zero byte
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        if not content.isascii():
-            content.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    text = content.decode(errors="replace")
+    damaged = text.count("\N{REPLACEMENT CHARACTER}") - content.count(b"\xef\xbf\xbd")
+    # A stray byte does not make the rest of a file a code page.
+    return "utf-8" if len(text) - len(text.encode("ascii", "ignore")) >= 6 * damaged else None
+
+
+def code_page(content: bytes, path: Path) -> str:
+    """Western European, unless whole words are outside ASCII. It affects names, never numbers."""
+    sample = b"\n".join(
+        [line for line in content[: 10**7].splitlines() if not line.isascii()][:500]
+    )
+    words = re.findall(rb"[\xa1-\xff]+", sample)
+    undefined = re.search(rb"[\x81\x8d\x8f\x90\x9d]", content)  # in Windows-1252
+    if undefined or sum(map(len, words)) > 2.5 * len(words):
+        detector = import_extra("charset_normalizer", "data")
+        pages = _OTHER_ALPHABETS + ["cp1250"] * bool(undefined)
+        if best := detector.from_bytes(sample, cp_isolation=pages).best():
+            return str(best.encoding)
+    if undefined:
+        raise InputError(f"The code page of {path} is not clear. Save it as UTF-8.")
+    return "cp1252"
 
 
 def decode(content: bytes, encoding: str, path: Path) -> str:
     """`content` as text."""
     try:
-        return content.decode(encoding).lstrip("\ufeff")
+        return content.decode(encoding, "replace" if encoding == "utf-8" else "strict").lstrip(
+            "\ufeff"
+        )
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"Cannot read {path} as {encoding}: {error}. Save it as UTF-8.") from None
 

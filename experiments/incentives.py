@@ -11,11 +11,11 @@ import pandas as pd
 from ..core import Game, InputError, Outcome, Solution, solve
 from ..core.errors import check_choice, check_number
 from ..core.game import GameLike, as_game
+from ..envs.rules import seat_names
 from .comparing import compare
 from .lever_search import Found, fines, penalty_changes, smallest_fine, smallest_penalties, tabulate
 from .lineups import Lineup, build, by_seat
 from .placement import place_servers
-from ..envs.rules import seat_names
 
 _STRENGTHS = (1, 1.1, 1.25, 1.5, 2, 3)
 
@@ -134,7 +134,12 @@ def compare_levers(scenario: GameLike, bound: float | None = None, **settings: A
     designs = [design_incentive(game, lever, bound, **settings) for lever in ("fine", "penalties")]
     rows: list[dict[str, Any]] = [{"lever": "no change", "changes": {}}]
     rows += [
-        {"lever": each.lever, "changes": each.changes, "confirmed": each.confirmed, "note": each.summary}
+        {
+            "lever": each.lever,
+            "changes": each.changes,
+            "confirmed": each.confirmed,
+            "note": each.summary,
+        }
         for each in designs
     ]
     if game.model is None:
@@ -173,7 +178,9 @@ def _strengthened(game: Game, found: Found, solution: Solution, strength: float)
     for at, strategy in enumerate(strategies):
         before, after = (each.expected_payoffs(at, strategies) for each in (game, solution.game))
         shortfall = after - after.max() + (strength - 1) * found.size / 4
-        extra = np.maximum(strength * (before - after), before - after + shortfall * (strategy == 0))
+        extra = np.maximum(
+            strength * (before - after), before - after + shortfall * (strategy == 0)
+        )
         extras.append(np.where(extra > 1e-9 * found.size, extra, 0))
     return penalty_changes(game, extras)
 

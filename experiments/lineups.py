@@ -2,10 +2,11 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from ..agents import Agent, make_agent
-from ..agents.catalogue import import_object, name_of
+from ..agents.catalogue import import_object, name_of, own_traceback
 from ..core import InputError, Measures, Scenario
 from ..core.errors import check_choice
 
@@ -57,12 +58,22 @@ class NamedModel:
     """A user's hospital model by its "file.py:function" name, which other processes can load."""
 
     def __init__(self, name: str) -> None:
-        self.__name__, self._function = name, import_object(name)
+        self.__name__ = name
+
+    @cached_property
+    def _function(self) -> Any:
+        return import_object(self.__name__)
 
     def __call__(
         self, scenario: Scenario, hospital: int, threshold: int, ambulance_rate: float
     ) -> Measures:
-        measures: Measures = self._function(scenario, hospital, threshold, ambulance_rate)
+        function = self._function
+        try:
+            measures: Measures = function(scenario, hospital, threshold, ambulance_rate)
+        except Exception as error:
+            raise InputError(
+                f"The model {self.__name__} failed:\n{own_traceback(error, 1)}"
+            ) from error
         return measures
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -13,30 +13,7 @@ from ...core import InputError
 from ...core.arrays import Floats, Ints
 
 MISSING = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "\N{EN DASH}",
-        "\N{EM DASH}",
-        ".",
-        "..",
-        ":",
-        "?",
-        "*",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "nan",
-        "nat",
-        "null",
-        "none",
-        "missing",
-        "unknown",
-        "\\n",
-        "not available",
-    ]
+    ["", "-", "--", "–", "—", ".", "..", ":", "?", "*", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "unknown", "\\n", "not available", "#n/a", "#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!"]
 )
 TOTAL = re.compile(
     r"((grand|sub)[ -]?)?totals?\b.*|.*\btotals?:?|sum:?|all( \w+s)?|overall|average|mean"
@@ -67,13 +44,13 @@ class Labels(NamedTuple):
 
 def tidy(text: str) -> str:
     """`text` without stray spaces, invisible marks, or a spreadsheet's guard on text."""
-    text = " ".join(unicodedata.normalize("NFKC", text).translate(_INVISIBLE).split())
+    text = " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
 def fold(text: str) -> str:
     """The form in which labels are compared."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(text).casefold())
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", tidy(text)).casefold())
 
 
 def distinct(column: Any) -> tuple[Ints, list[str]]:
@@ -123,7 +100,7 @@ def numbers(column: Any, name: str, decimal: str | None, delimiter: str, whole: 
 
 
 def _squeezed(cell: str) -> str:
-    text = tidy(cell).lower().replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", tidy(cell)).lower().replace("\N{MINUS SIGN}", "-")
     return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(\D|$))", "", text)
 
 

@@ -27,6 +27,10 @@ _COUNT = (
 def count_column(reader: Reader) -> str | None:
     """The column of all arrivals, if the user or its heading names it."""
     plain = [name for name in _countable(reader) if not _kind_of(name)]
+    totals = [name for name in plain if TOTAL.fullmatch(fold(name))]
+    if len(totals) == 1 and len(plain) > 2:  # a total beside its parts, which are the sites
+        parts = np.nansum([reader.numbers(name) for name in plain], axis=0)
+        plain = [] if (parts == 2 * reader.numbers(totals[0])).mean() > 0.8 else plain
     return reader.column("count", plain, *_COUNT)
 
 
@@ -267,7 +271,9 @@ def _one_for_each_period(
         wordy = [
             name
             for name in varying
-            if name not in reader.numeric or len(described[name].names) <= 12 < len(sheet) / 2
+            if name not in reader.numeric
+            or re.search("type|code|categ|measure|class|group", words_of(name))
+            or len(described[name].names) <= 12 < len(sheet) / 2
         ]
         if wordy:
             name = min(wordy, key=lambda each: shared.duplicated([*apart, f"by {each}"]).sum())

@@ -22,9 +22,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = {
     name: number
     for number, names in enumerate(
-        "jan|feb fév|mar mär mrt|apr avr abr|may mai maj mei|jun juin|jul juil|aug aoû ago|sep|oct okt|nov|dec dez déc dic".split(
-            "|"
-        ),
+        ["jan", "feb fév", "mar mär mrt", "apr avr abr", "may mai maj mei", "jun juin", "jul juil", "aug aoû ago", "sep", "oct okt", "nov", "dec dez déc dic"],
         1,
     )
     for name in names.split()
@@ -50,8 +48,9 @@ _STAMP = (
     r"(?P<year>\s\d{4})?)?\s*$"
 )
 _STAMP_IN_PYTHON = re.compile(_STAMP)
-_CLOCK = re.compile(r"(?i)(\d\d?)[:.h](\d\d)(?:[:.](\d\d))?(?:[.,]\d+)?\s*(?:([ap])\.?m\.?)?")
+_CLOCK = re.compile(r"(?i)(\d\d?)[:.h](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b|\bof\b")
+_COMPACT = re.compile(r"((?:19|20)\d{6})[T ]?\d\d(\d\d)(\d\d)?(Z|[+-][\d:]+)?")
 _EPOCH = dt.datetime(1970, 1, 1)
 
 
@@ -75,6 +74,8 @@ class Times(NamedTuple):
 
 def looks_like_date(cell: str, serial: bool = False) -> bool:
     """Whether a cell is a date. A spreadsheet's or a computer's count of time is one if `serial`."""
+    if compact := _COMPACT.fullmatch(cell):
+        return bool(_readings(compact[1])[0]) and (serial or not cell.isdecimal())
     match = _STAMP_IN_PYTHON.fullmatch(tidy(cell)[:80])
     text = match["day"] + (match["year"] or "") if match else ""
     if (
@@ -99,14 +100,15 @@ def clock_seconds(cell: str) -> float:
 
 def minute_of(cell: str) -> int | None:
     """The minute of the hour in a date or a time, if it has one."""
+    if compact := _COMPACT.fullmatch(cell):
+        return int(compact[2])
     match = _STAMP_IN_PYTHON.fullmatch(cell[:80])
-    seconds = clock_seconds(
-        match["clock"] if match and match["clock"] and not _CLOCK.fullmatch(cell) else cell
-    )
-    if math.isnan(seconds):
-        seconds = _readings(cell)[0].get("", 0) % DAY or math.nan
-        if compact := re.fullmatch(r"(?:19|20)\d{6}[T ]?\d\d(\d\d).*", cell):
-            return int(compact[1])
+    if match and match["clock"]:
+        seconds = clock_seconds(match["clock"])
+    elif readings := _readings(cell)[0]:
+        seconds = readings.get("", 0) % DAY or math.nan
+    else:
+        seconds = clock_seconds(cell)
     return None if math.isnan(seconds) else int(seconds // 60 % 60)
 
 

@@ -168,10 +168,23 @@ def _fit_one(data: Any, options: Options) -> Fit:
         raise InputError(f"No column of {sheet.name} holds dates. Name one with --time.")
     else:
         sites = fit_visits(reader, time, site, mode)
+        counting = [
+            name
+            for name in reader.numeric
+            if re.search(r"count\b|attendances|arrivals", words_of(name))
+        ]
+        if counting and "count" not in reader.options:
+            sheet.notes.append(
+                f"Each row is taken as one visit. If not, give --count '{counting[0]}'."
+            )
     for each in sites:
         # Poisson counts would give an interval about 4 / sqrt(arrivals) wide.
-        if np.ptp(each.intervals["arrival_rate"]) / (each.arrival_rate or 1) > max(0.2, 20 / math.sqrt(each.arrivals or 1)):
-            sheet.notes.append(f"At {each.name}, the rate is far from steady. Consider fitting a shorter stretch.")
+        if np.ptp(each.intervals["arrival_rate"]) / (each.arrival_rate or 1) > max(
+            0.2, 20 / math.sqrt(each.arrivals or 1)
+        ):
+            sheet.notes.append(
+                f"At {each.name}, the rate is far from steady. Consider fitting a shorter stretch."
+            )
     left_out = dict(+sheet.left_out)
     if not sites:
         reasons = "; ".join(f"{number:,}, {reason}" for reason, number in left_out.items())

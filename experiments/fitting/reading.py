@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.errors import check_choice, check_number
 from .cells import TOTAL, Labels, distinct, fold, is_number, labels, numbers
 from .dates import DAY, HOUR, ORDERS, Times, clock_seconds, looks_like_date, minute_of, parse_times
-from .sheets import Sheet, read_sheet
+from .sheets import read_sheet
 
 PERIODS = ("hour", "day", "week", "month", "quarter", "year")
 PRIVATE_BELOW = 5  # a figure or a label for fewer visits than this could identify someone
@@ -106,7 +106,11 @@ class Reader:
             given = self.options[option]
             found = None if given == "none" else "+".join(self._parts(option, given))
         else:
-            words = {name: words_of(name) for name in candidates if name not in self.used}
+            words = {
+                name: words_of(name)
+                for name in candidates
+                if name not in self.used and self.samples[name]
+            }
             fitting = (
                 [name for name in words if re.search(pattern, words[name])] for pattern in patterns
             )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,13 +18,12 @@ import pyarrow.csv
 
 from ...core import InputError
 from ...core.errors import import_extra, suggest
-from ...core.text import decode, read_bytes, unicode_encoding
+from ...core.text import code_page, decode, read_bytes, unicode_encoding
 from .cells import MISSING, fold, is_number, tidy
 from .dates import looks_like_date
 
 _MAX_BYTES, _HEAD_BYTES, _HEAD_ROWS, _SAMPLE = 8 * 10**9, 1 << 20, 300, 200
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_OTHER_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
 @dataclass
@@ -58,9 +58,8 @@ class Sheet:
 
     def sample(self, name: str) -> list[str]:
         """Some filled cells from all through a column."""
-        cells = self.columns[name].take(
-            pa.array(range(0, len(self), len(self) // _SAMPLE + 1), pa.int64())
-        )
+        spread = np.random.default_rng(0).choice(len(self), min(len(self), _SAMPLE), replace=False)
+        cells = self.columns[name].take(np.sort(spread))
         return [tidy(cell) for cell in cells.drop_null().to_pylist() if fold(cell) not in MISSING]
 
     def leave_out(self, kept: Any, bad: Any, reason: str) -> None:
@@ -140,10 +139,12 @@ def _from_workbook(content: bytes, path: Path, tab: str | None) -> Sheet:
 
 def _from_text(content: bytes, path: Path, encoding: str | None) -> Sheet:
     sheet = Sheet(path.name, {})
-    if not (encoding := encoding or unicode_encoding(content)):
-        encoding = sheet.chosen["encoding"] = _code_page(content)
-    if encoding != "utf-8" or not content.isascii():
+    if encoding or 0 in content[:4096] or not content.isascii():
+        if not (encoding := encoding or unicode_encoding(content)):
+            encoding = sheet.chosen["encoding"] = code_page(content, path)
         content = decode(content, encoding, path).encode()
+        if damaged := content.count("\N{REPLACEMENT CHARACTER}".encode()):
+            sheet.notes.append(f"{damaged:,} letters are damaged, so some labels may be misspelt.")
     lines = content[:_HEAD_BYTES].splitlines(keepends=True)[:_HEAD_ROWS]
     if any(0 in line for line in lines):
         raise InputError(f"{path.name} is not text or a workbook. Save it as CSV or xlsx.")
@@ -200,16 +201,6 @@ def _parse(body: Any, width: int, sheet: Sheet) -> list[Any]:
     return list(table.columns)
 
 
-def _code_page(content: bytes) -> str:
-    """Western European, unless whole words are outside ASCII. It affects names, never numbers."""
-    words = re.findall(rb"[\x80-\xff]+", content[: 20 * _HEAD_BYTES])[:2000]
-    if sum(map(len, words)) > 2.5 * len(words):
-        detector = import_extra("charset_normalizer", "data")
-        if best := detector.from_bytes(b" ".join(words), cp_isolation=_OTHER_ALPHABETS).best():
-            return str(best.encoding)
-    return "cp1250" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
-
-
 def _evenness(lines: list[str], mark: str) -> int:
     """How many rows a delimiter cuts into the same number of cells, two or more."""
     rows = csv.reader(lines, delimiter=mark, skipinitialspace=True)
@@ -232,9 +223,14 @@ def _heading_row(rows: list[list[str]], name: str) -> int:
         if not any(dated[at]) and not any(map(is_number, rows[at]))
         if not any(fold(cell) in MISSING - {""} for cell in rows[at])
     }
-    for at, following in itertools.pairwise(dated):
-        if at in words and following not in words and counts[at] >= counts[following] - 1:
-            return at
+    headings = [
+        at
+        for at, following in itertools.pairwise(dated)
+        if at in words and following not in words and counts[at] >= 0.75 * usual
+    ]
+    if headings:  # a title can look like headings, but a blank row then comes soon after it
+        titled = len(headings) > 1 and headings[1] < 8 and not counts[headings[1] - 1]
+        return headings[titled and rows[headings[0]] != rows[headings[1]]]
     top = next(at for at in full if counts[at] >= usual - 1)
     below = next((dated[at] for at in dated if at > top), [])
     if any(above and under for above, under in zip(dated.get(top, []), below, strict=False)):

@@ -218,7 +218,7 @@ def test_deadlock_density_integrates_to_the_cdf(shifts):
 
 @pytest.mark.parametrize(
     "arguments",
-    [(0, 1, 2, 0.5), (1, 1, 2, 0), (1, 0, 2, 0.5), (1, 1, 2, 0.5, lambda i: i == 1 and 1 or 0)],
+    [(0, 1, 2, 0.5), (1, 1, 2, 0), (1, 0, 2, 0.5), (1, 1, 2, 0.5, lambda i: (i == 1 and 1) or 0)],
 )
 @pytest.mark.parametrize("shifts", [None, (2, 1)])
 def test_deadlock_that_cannot_happen(arguments, shifts):

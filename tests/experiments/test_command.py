@@ -1,0 +1,223 @@
+import contextlib
+import csv
+import html
+import io
+import json
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from oracles import reference_game
+
+from ambugym.experiments import load_results
+from ambugym.experiments.cli import main
+
+SPLIT = reference_game("busy")["share_to_first"][4][5]
+AWKWARD = "=<script>alert(1)</script> $\\frac{ [bold]_\x1b[31m$"
+
+
+@pytest.fixture
+def ambugym(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(words, *more, status=0):
+        monkeypatch.setattr(sys, "argv", ["ambugym", *words.split(), *more])
+        out, err = io.StringIO(), io.StringIO()
+        with (
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
+            pytest.raises(SystemExit) as ended,
+        ):
+            main()
+        assert ended.value.code == status, err.getvalue()
+        return (
+            err.getvalue()
+            if status
+            else json.loads(out.getvalue())
+            if "--json" in words
+            else out.getvalue()
+        )
+
+    return call
+
+
+def test_solve(ambugym):
+    (equilibrium,) = ambugym("solve busy --json")["equilibria"]
+    assert (equilibrium["thresholds"], equilibrium["strategies"][0]) == ([5, 6], [0, 0, 0, 0, 1, 0])
+    assert equilibrium["split"] == pytest.approx([SPLIT, 1 - SPLIT])
+    assert "Equilibrium: North 3, South 5" in ambugym(
+        "solve calm --set target_time=1.7 --figure a.svg"
+    )
+    assert re.search(r"North +53\.4 .* 3\.009", ambugym("solve busy"))
+
+
+def test_learn_saves_everything_and_never_overwrites(ambugym, tmp_path):
+    data = ambugym("learn busy --rounds 400 --seeds 2 --workers 1 --json --save-agents")
+    assert len(data["runs"]) == 6
+    assert data["runs"][0]["thresholds"] == data["equilibria"][0]["thresholds"] == [5, 6]
+    assert {"agents", "seed", "split", "nash_gap"} <= data["runs"][0].keys()
+    folder = tmp_path / data["out"]
+    assert {path.stem for path in folder.glob("*.png")} == {"strategies", "gap", "game", "blocking"}
+    assert "never overwritten" in ambugym("learn busy --out", data["out"], status=2)
+    saved = f"hospital_0={folder}/agents/run-0-hospital_0.npz(frozen=true)"
+    assert "busy-learn-2" in ambugym("learn busy --rounds 5 --seeds 1 --seat", saved)
+
+
+def test_a_users_agent_with_options_seeds_and_workers(ambugym, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from ambugym.agents import Agent\n"
+        "class Mine(Agent):\n"
+        "    def __init__(self, action=0): self.action = action\n"
+        "    def act(self, observation):\n"
+        "        print('chatter')\n"
+        "        return self.action\n"
+    )
+    data = ambugym(
+        "learn busy --hospitals mine.py:Mine(action=2) --rounds 3 --seeds 2 --workers 2 --json"
+    )
+    assert [run["thresholds"] for run in data["runs"]] == [[3, 3]] * 2
+
+
+def test_a_users_model_reaches_solve_learn_and_sweep(ambugym, tmp_path):
+    (tmp_path / "model.py").write_text(
+        "def exact(scenario, hospital, threshold, rate):\n"
+        "    return scenario.hospitals[hospital].measures(threshold, rate, scenario.target_time)\n"
+    )
+    assert "exact, interpolated" in ambugym("solve busy --model model.py:exact --json")["models"][0]
+    data = ambugym("learn busy --model model.py:exact --agents logit --rounds 300 --seeds 1 --json")
+    assert data["runs"][0]["thresholds"] == [5, 6]
+    ambugym("sweep busy --model model.py:exact --vary ambulance_rate=10.7,24 --workers 2 --out s")
+    assert pd.read_parquet("s/results")["threshold_1"].tolist() == [6, 6]
+
+
+def test_names_stay_text_everywhere(ambugym, tmp_path):
+    shown = ambugym(
+        "learn busy --agents logit --rounds 40 --seeds 1 --change 20:target_time=3 --out o --set",
+        f"hospitals.0.name={AWKWARD}",
+    )
+    assert "[bold]" in shown
+    assert "\x1b" not in shown
+    page = (tmp_path / "o" / "report.html").read_text()
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    with (tmp_path / "o" / "runs.csv").open(encoding="utf-8-sig") as file:
+        assert next(csv.DictReader(file))["equilibria"].startswith(f"'{AWKWARD}")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "learn calm --agents exp3 --rounds 40 --seeds 2 --memory 1 --change 20:hospitals.0.penalties={2=0.1}",
+        "sweep calm --vary target_time=1:2:3 --vary hospitals.0.servers=2,3",
+        "sweep calm --vary clock=arrival,handover --agents exp3 --rounds 20 --seeds 2",
+    ],
+)
+def test_the_reports_script_reproduces_its_results(ambugym, tmp_path, command):
+    ambugym(f"{command} --workers 1 --out o")
+    page = (tmp_path / "o" / "report.html").read_text()
+    scenario, typed, script = map(html.unescape, re.findall(r"(?s)<pre>(.*?)</pre>", page))
+    assert typed.replace("'", "").startswith(f"ambugym {command}")
+    (tmp_path / "scenario.toml").write_text(scenario)
+    exec(script, made := {})
+    if "runs" in made:
+        pairs = zip(made["runs"], load_results("o").runs, strict=True)
+        assert all(again.history.equals(stored.history) for again, stored in pairs)
+    else:
+        assert made["result"].table.equals(pd.read_parquet("o/results"))
+
+
+def test_simulate(ambugym, tmp_path):
+    data = ambugym("simulate busy --thresholds 5,6 --duration 500 --records --out o --json")
+    estimate = data["hospitals"][0]["mean_blocking"]
+    assert estimate["mean"] == pytest.approx(
+        data["exact"][0]["mean_blocking"], abs=estimate["high"] - estimate["low"]
+    )
+    assert len(pd.read_parquet("o/records.parquet")) == sum(
+        each["arrived"] for each in data["patients"]
+    )
+    assert "covers service" in ambugym(
+        "simulate busy --thresholds 5,6 --split 0.5,0.5 --duration 100 --set hospitals.0.service.distribution=fixed"
+    )
+
+
+def test_tournament_design_and_report(ambugym, tmp_path):
+    shown = ambugym(
+        "tournament busy --agents logit --agents exp3 --rounds 30 --seeds 2 --workers 1 --out t"
+    )
+    assert "logit vs exp3" in shown
+    assert (tmp_path / "t" / "tournament.png").exists()
+    assert "already exists" in ambugym("report t", status=2)
+    assert "Wrote" in ambugym("report t --overwrite")
+    assert "none found" in ambugym("design busy --minutes 1")
+
+
+def test_from_a_log_to_learning_in_two_commands(ambugym, tmp_path):
+    from ambugym.core.simulation import simulate
+
+    simulate("calm", duration=900, replications=2, records=True).visit_log().to_csv(
+        "log.csv", index=False
+    )
+    shown = ambugym("fit log.csv --out s.toml --servers 2,3")
+    assert "ASSUMED --capacity" in shown
+    assert "ASSUMED --servers" not in shown
+    assert (tmp_path / "s.png").exists()
+    assert ambugym("learn s.toml --agents logit --rounds 50 --seeds 1 --json")["runs"]
+    assert "already exists" in ambugym("fit log.csv --out s.toml", status=2)
+    assert [site["name"] for site in ambugym("fit log.csv --where site=south --json")["sites"]] == [
+        "South"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("solve busy --set target_share=95", "target_share is 95, but must be a share from 0 to 1"),
+        ("solve busy --set ambulance_rate=nan", "ambulance_rate is nan"),
+        ("solve busy --set hospitals.0.server=2", "Did you mean 'servers'"),
+        ("solve busy --set hospitals.0.capacity=1000000000", "from 1 to 2,000"),
+        ("solve busy --set oops", "KEY=VALUE"),
+        ("solve missing.toml", "neither a file nor a built-in"),
+        ("solve busy --figure a.txt", ".png"),
+        ("learn busy --agents replicater", "Did you mean 'replicator'"),
+        ("learn busy --hospitals missing.py:A", "names no file"),
+        ("learn busy --rounds 0", "rounds is 0"),
+        ("learn busy --change soon:target_time=3", "ROUND:KEY=VALUE"),
+        ("sweep busy --vary target_time=1:2", "START:STOP:COUNT"),
+        ("sweep busy --vary target_time=1,2 --rounds 5", "need agents"),
+        ("simulate busy --thresholds 5", "one for each of 2"),
+        ("simulate busy --duration 0.01", "too short"),
+        ("fit missing.csv", "Cannot read"),
+        ("fit missing.csv --servers 3", "needs --out"),
+        ("report .", "holds no results"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_leaves_nothing(ambugym, tmp_path, command, message):
+    error = ambugym(command, status=2)
+    assert message in error
+    assert error.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_the_extras_a_request_says_how_to_install_them(tmp_path):
+    hidden = "import sys; sys.modules.update(dict.fromkeys(['stable_baselines3', 'torch', 'distributed', 'sklearn']))"
+    code = f"{hidden}\nfrom ambugym.experiments.cli import main; main()"
+
+    def call(words):
+        return subprocess.run(
+            [sys.executable, "-c", code, *words.split()],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+        )
+
+    refused = call("learn busy --agents ppo")
+    assert (refused.returncode, 'pip install ".[sb3]"' in refused.stderr) == (2, True)
+    assert call("learn busy --agents logit --rounds 9 --seeds 1").returncode == 0
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, ambugym.experiments.cli; print({'numpy', 'numba', 'pandas'} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

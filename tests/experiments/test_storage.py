@@ -1,0 +1,76 @@
+import errno
+import json
+
+import pandas as pd
+import pytest
+from oracles import ROOT, reference_game
+
+from ambugym.core import InputError, Scenario
+from ambugym.experiments import compare, load_results, run, save_results, sweep, write_report
+from ambugym.experiments.plain import plain
+from ambugym.experiments.reporting.of_runs import as_data
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+@pytest.mark.parametrize("case", ["busy", "no pure equilibrium", "tied equilibria"])
+def test_runs_load_back_whole(case, tmp_path):
+    scenario, change = (
+        Scenario(**reference_game(case)["scenario"]),
+        {"hospitals.0.penalties": {2: 1e-9}},
+    )
+    saved = compare(
+        scenario, ["logit", "exp3"], 60, 2, changes={30: change}, workers=1, out=tmp_path, memory=1
+    )
+    loaded = load_results(tmp_path)
+    assert plain(as_data(loaded)) == plain(as_data(saved))
+    for before, after in zip(saved.runs, loaded.runs, strict=True):
+        pd.testing.assert_frame_equal(before.history, after.history)
+        pd.testing.assert_frame_equal(before.checkpoints, after.checkpoints)
+        assert [each.scenario for each in after.phases] == [scenario, scenario.changed(change)]
+        assert after.options == {"memory": 1}
+    assert len(pd.read_parquet(tmp_path / "history")) == 4 * 60
+    assert len(pd.read_parquet(tmp_path / "runs.parquet")) == 4 * 2
+
+
+def test_results_are_never_overwritten(tmp_path):
+    save_results(run("busy", rounds=5), tmp_path)
+    with pytest.raises(InputError, match="never overwritten"):
+        compare("busy", "logit", 5, 1, out=tmp_path)
+    with pytest.raises(InputError, match="different study"):
+        sweep("busy", {"target_time": [2]}, tmp_path)
+    assert load_results(tmp_path).runs[0].rounds == 5
+
+
+def test_a_later_format_is_refused(tmp_path):
+    (tmp_path / "manifest.json").write_text(json.dumps({"format_version": 99, "kind": "runs"}))
+    with pytest.raises(InputError, match="Upgrade"):
+        load_results(tmp_path)
+
+
+def test_a_full_disk_leaves_earlier_rows_readable_and_the_sweep_resumes(tmp_path, monkeypatch):
+    def fill_up(done, total):
+        def full(_):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+        if done == 3:
+            monkeypatch.setattr("os.fsync", full)
+
+    vary = {"ambulance_rate": range(1, 9)}
+    with pytest.raises(InputError, match="No space left"):
+        sweep("busy", vary, tmp_path, progress=fill_up)
+    assert pd.read_parquet(tmp_path / "results")["ambulance_rate"].tolist() == [1, 2, 3]
+    monkeypatch.undo()
+    assert sweep("busy", vary, tmp_path).table.equals(sweep("busy", vary).table)
+
+
+def test_format_1_still_opens(tmp_path):
+    (result,) = load_results(FIXTURES / "runs-v1").runs
+    assert [phase.thresholds for phase in result.phases] == [(5, 6), (6, 7)]
+    assert result.equilibria[0].thresholds == (6, 7)
+    assert len(result.history) == 60
+    table = load_results(FIXTURES / "sweep-v1").table
+    assert table["threshold_1"].tolist() == [5, 2]
+    for name in ("runs-v1", "sweep-v1"):
+        write_report(FIXTURES / name, tmp_path / name)
+        assert "data:image/png" in (tmp_path / name).read_text()

@@ -1,0 +1,87 @@
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from oracles import reference_game
+
+from ambugym.core import InputError
+from ambugym.experiments import Span, run, sweep
+
+
+def test_each_row_is_the_published_game():
+    table = sweep("calm", {"target_time": [2, 1.7, 1.5]}).table
+    for row, case in zip(
+        table.itertuples(), ["calm", "calm, target 1.7", "calm, target 1.5"], strict=True
+    ):
+        game = reference_game(case)
+        assert [[row.threshold_0, row.threshold_1]] == game["pure_equilibria"]
+        assert row.split_0 == pytest.approx(
+            game["share_to_first"][row.threshold_0 - 1][row.threshold_1 - 1]
+        )
+
+
+def test_an_invalid_point_becomes_a_row_with_its_error():
+    table = sweep("busy", {"hospitals.0.servers": [99, 3], "clock": ["arrival", "never"]}).table
+    assert table["error"].notna().tolist() == [True, True, False, True]
+    assert "servers is 99" in table["error"][0]
+    assert table["threshold_0"][2] == 1
+
+
+def test_a_misspelt_key_stops_the_sweep_at_once():
+    with pytest.raises(InputError, match="Did you mean 'target_time'"):
+        sweep("busy", {"target_tim": [1, 2]})
+
+
+def test_learning_at_each_point_matches_a_single_run():
+    table = sweep("busy", {"target_time": [2]}, agents="exp3", rounds=40, seeds=2, workers=1).table
+    assert table["nash_gap"].tolist() == [run("busy", "exp3", 40, seed).nash_gap for seed in (0, 1)]
+
+
+def test_a_different_sweep_into_the_folder_is_refused(tmp_path):
+    sweep("busy", {"target_time": [2, 3]}, tmp_path)
+    for scenario, values in (("calm", [2, 3]), ("busy", [2, 4])):
+        with pytest.raises(InputError, match="different study"):
+            sweep(scenario, {"target_time": values}, tmp_path)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_sweep_resumes_with_every_row_once(tmp_path, stop):
+    command = [sys.executable, "-m", "ambugym.experiments.cli", "sweep", "busy", "--workers", "2"]
+    command += ["--vary", "ambulance_rate=1:20:3000", "--out", str(tmp_path)]
+    process, deadline = subprocess.Popen(command, stderr=subprocess.PIPE), time.monotonic() + 120
+    while not any(tmp_path.glob("results/part-*")) and time.monotonic() < deadline:
+        time.sleep(0.005)
+    process.send_signal(stop)
+    assert b"Traceback" not in process.communicate(timeout=60)[1]
+    assert 0 < len(pd.read_parquet(tmp_path / "results")) < 3000
+    sweep("busy", {"ambulance_rate": Span(1, 20, 3000)}, tmp_path, workers=1)
+    assert sorted(pd.read_parquet(tmp_path / "results")["point"]) == list(range(3000))
+
+
+def test_dask_gives_the_local_table_even_when_a_worker_is_killed():
+    from distributed import Client, LocalCluster
+
+    vary = {"ambulance_rate": Span(1, 20, 100), "hospitals.0.servers": range(2, 8)}
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    with LocalCluster(n_workers=0, **settings) as cluster, Client(cluster) as client:
+        address = cluster.scheduler_address
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--nthreads", "1"]
+        workers = [subprocess.Popen(command) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            whole = sweep("busy", vary, scheduler=address).table
+            wounded = sweep(
+                "busy", vary, scheduler=address, progress=lambda done, _: done and workers[0].kill()
+            ).table
+            assert workers[0].wait(10) == -signal.SIGKILL
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    local = sweep("busy", vary, workers=1).table
+    assert whole.equals(local)
+    assert wounded.equals(local)
