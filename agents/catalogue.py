@@ -38,7 +38,7 @@ TABULAR: dict[str, Callable[..., Agent]] = {
     "exp3": Exp3,
     "wolf-phc": WolfPHC,
 }
-BUILT_IN = {
+BUILT_IN: dict[str, Any] = {
     **TABULAR,
     **{name: partial(SB3Agent, name) for name in ("ppo", "a2c", "dqn", "sac")},
     "fixed": Fixed,

@@ -127,7 +127,7 @@ class Trainer:
         return arrays | {"sizes": self._sizes}
 
     def _load(self, weights: Mapping[str, Any]) -> None:
-        """Take over saved weights. After a change of capacity, a new threshold copies its neighbour."""
+        """Take over saved weights. A threshold that a new capacity adds copies its neighbour."""
         sizes, parameters = weights["sizes"], dict(self.model.get_parameters()["policy"])
         if len(sizes) != len(self._sizes) or set(parameters) != set(weights) - {"sizes"}:
             raise InputError("it learned in another kind of seat, or with other settings.")

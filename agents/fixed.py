@@ -13,7 +13,7 @@ from ..envs.agent import Action, Agent
 
 
 class Fixed(Agent):
-    """Always plays `threshold` as a hospital, or `split` (shares that add up to 1) as distributor."""
+    """Plays `threshold` as a hospital, or `split` (shares that add up to 1) as distributor."""
 
     learning = False
     stationary = True

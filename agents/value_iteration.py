@@ -19,7 +19,7 @@ Places = dict[tuple[int, int], int]
 def relative_values(
     scenario: Scenario, thresholds: Sequence[int]
 ) -> tuple[float, Ints, list[Places]]:
-    """The least cost per ambulance, the best hospital in each joint state, and the states' places."""
+    """The least cost per ambulance, the best hospital in each joint state, and their places."""
     count, rate, weight = len(thresholds), scenario.ambulance_rate, scenario.loss_weight
     if parts := [part for index in range(count) for part in scenario.simulated_parts(index)]:
         raise InputError(f"The exact optimum does not cover {', '.join(dict.fromkeys(parts))}.")

@@ -43,7 +43,7 @@ class WolfPHC(QLearning):
         winning = (policy - average)[tried] @ values[tried] > 0
         step = self.winning_step if winning else self.losing_step
         # Only options still in the policy can give way, so they share the step between them.
-        policy -= np.minimum(policy, step / max(np.count_nonzero(policy) - 1, 1))
+        policy -= np.minimum(policy, step / max(int(np.count_nonzero(policy)) - 1, 1))
         policy[row.favourite] += 1 - policy.sum()
 
     def policy(self, row: Row) -> Floats:

@@ -142,7 +142,7 @@ def _extreme_equilibria(payoffs: Floats) -> list[Strategies]:
 
 def _without_twins(game: Game, kept: list[Ints]) -> list[Ints]:
     """Keep one of each set of thresholds that give both hospitals the same payoffs."""
-    payoffs = game.table.payoffs[:, *np.ix_(*kept)] / game.tolerances[:, None, None]
+    payoffs = game.table.payoffs[:, kept[0][:, None], kept[1]] / game.tolerances[:, None, None]
     merged = []
     for axis, actions in enumerate(kept):
         lines = np.moveaxis(payoffs, axis + 1, 0).reshape(len(actions), -1)

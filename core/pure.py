@@ -49,6 +49,7 @@ def by_best_replies(game: Game) -> tuple[Ints, Ints]:
 
 def group_ties(cells: Iterable[tuple[int, ...]]) -> list[tuple[tuple[int, ...], ...]]:
     """Merge tuples into blocks, each a set of thresholds for every hospital in any combination."""
+    blocks: list[tuple[tuple[int, ...], ...]]
     blocks = [tuple((threshold,) for threshold in cell) for cell in cells]
     for axis in range(len(blocks[0]) if blocks else 0):
         merged: dict[tuple[tuple[int, ...], ...], list[int]] = {}

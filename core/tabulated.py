@@ -34,7 +34,7 @@ class TabulatedHospital:
 
         self._panels = values.shape[1] - 1
         self._per_rate = self._panels / full_rate if full_rate else 0.0
-        self._unknown = np.isnan(values).any(axis=1)
+        self._unknown = np.asarray(np.isnan(values).any(axis=1))
         curves = PchipInterpolator(np.arange(self._panels + 1), np.nan_to_num(values), axis=1)
         self._cubics = curves.c  # [power, panel, threshold - 1, measure]
 

@@ -232,7 +232,7 @@ class Rules:
         """(payoffs, rewards), and the shared part of `info` as arrays [row, hospital]."""
         payoffs, rewards, rows = self.score(cells, splits, noise)
         columns = {"thresholds": cells, "split": splits, "payoffs": payoffs[:, :-1]}
-        unknown = np.isnan(rows).any(axis=(0, 1))
+        unknown = np.asarray(np.isnan(rows).any(axis=(0, 1)))
         for index, name in enumerate(Measures._fields):
             if not unknown[index]:
                 columns[name] = rows[:, :, index]

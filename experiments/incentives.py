@@ -147,7 +147,10 @@ def compare_levers(scenario: GameLike, bound: float | None = None, **settings: A
         rules = {"clock on arrival": clock, "count the lost": lost, "both of those": clock | lost}
         rows += [{"lever": name, "changes": changes} for name, changes in rules.items()]
     try:
-        best = {"changes": place_servers(game).changes, "note": "The best place for a server:"}
+        best: dict[str, Any] = {
+            "changes": place_servers(game).changes,
+            "note": "The best place for a server:",
+        }
     except InputError as error:
         best = {"changes": None, "note": str(error)}
     rows.append({"lever": "one more server", **best})

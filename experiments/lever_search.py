@@ -169,7 +169,7 @@ class _PenaltySearch:
         """Penalties under which each hospital in turn has no better choice than its target."""
         supports = [list(range(capacity)) for capacity in self._game.capacities]
         penalties = [np.zeros(0)] * len(target)
-        for at in np.roll(np.arange(len(target)), -leader):
+        for at in np.roll(np.arange(len(target)), -leader).tolist():
             payoffs = self._against(at, supports)
             penalties[at] = np.maximum(
                 (payoffs - payoffs[target[at]]).max(1) + self._margins[at], 0

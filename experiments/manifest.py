@@ -1,5 +1,6 @@
 """The JSON file that says what a folder of results holds."""
 
+import contextlib
 import json
 import platform
 from importlib import metadata
@@ -50,5 +51,6 @@ def versions() -> dict[str, str]:
     """The versions of Python and of the installed packages that results depend on."""
     found = {"python": platform.python_version()}
     for name in _PACKAGES.split():
-        found |= {name: each.version for each in metadata.distributions(name=name)}
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
     return found

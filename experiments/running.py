@@ -171,7 +171,7 @@ def _play_phase(match: Match, record: Play) -> list[Snapshot]:
 
 
 def _checkpoint(state: Snapshot, start: int, phase: int) -> dict[str, Any]:
-    row = {"round": start + state.round, "phase": phase, "nash_gap": state.nash_gap}
+    row: dict[str, Any] = {"round": start + state.round, "phase": phase, "nash_gap": state.nash_gap}
     row["mean_blocking"] = state.mean_blocking
     for name, values in (
         ("strategy", state.strategies),

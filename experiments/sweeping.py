@@ -142,7 +142,7 @@ def sweep(
         "agents": {label: each.names for label, each in lineups.items()},
         "rounds": rounds,
         "options": options,
-        "model": model and getattr(model, "__name__", type(model).__name__),
+        "model": None if model is None else getattr(model, "__name__", type(model).__name__),
     }
     chunking = {"points_in_chunk": max(min(per_second, grid.size // 16), 1)}
     with ExitStack() as stack:

@@ -71,7 +71,7 @@ class Chain:
         """The long-run probability of each state. The chain must have one closed class."""
         labels, closed = self._classes
         if len(closed) > 1:
-            first, second = (self.states[np.argmax(labels == label)] for label in closed[:2])
+            first, second = (self.states[int(np.argmax(labels == label))] for label in closed[:2])
             raise InputError(
                 f"The chain has {len(closed)} closed classes (states {first!r} and {second!r} "
                 "never reach each other), so its long run depends on the start. Use transient "
@@ -115,7 +115,9 @@ class Chain:
             arrivals = first + occupancy @ rows
         if (reached & settled & ~ends).any():
             mean = variance = math.inf
-        chances = {self.states[place]: float(arrivals[place]) for place in np.flatnonzero(ends)}
+        chances = {
+            self.states[place]: float(arrivals[place]) for place in np.flatnonzero(ends).tolist()
+        }
         return Absorption(mean, variance, chances, chain, first, ends)
 
     def is_reversible(self) -> bool:
@@ -143,7 +145,7 @@ class Chain:
     def _distribution(self, start: Any) -> Floats:
         size = len(self.states)
         if not isinstance(start, list | np.ndarray):
-            return np.eye(1, size, self._place(start))[0]
+            return np.eye(1, size, self._place(start)).ravel()
         first = np.array(start, float)
         if first.shape != (size,) or not (first.min() >= 0 and abs(first.sum() - 1) < 1e-9):
             raise InputError(f"start must be a state, or {size} probabilities that add up to 1.")

@@ -96,7 +96,7 @@ def machine_repair(machines: int, repairers: int, failure_rate: float, repair_ra
     repairers = check_count("repairers", repairers, high=MAX_PLACES)
     failure_rate = check_number("failure_rate", failure_rate)
     repair_rate = check_number("repair_rate", repair_rate, above=True)
-    working = np.arange(machines, 0, -1)
+    working = np.arange(machines, 0, -1, dtype=np.float64)
     counts = _counts(working * failure_rate, repair_rate, repairers)
     return _as_found(counts, counts[:-1] * working, failure_rate, 0, repair_rate, repairers)
 

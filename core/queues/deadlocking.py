@@ -156,7 +156,7 @@ def _baulks(rule: BaulkingRule, places: int) -> Floats:
     if rule is None:
         return np.zeros(places)
     if isinstance(rule, str):
-        rule = Baulking(rule=rule)
+        rule = Baulking(rule=rule)  # type: ignore[arg-type]  # it checks the word itself
     if isinstance(rule, Baulking):
         return rule.probabilities(1, places)
     chances = [rule(present) for present in range(places)] if callable(rule) else rule

@@ -62,7 +62,7 @@ class Department:
         return sight
 
     def accounts(self) -> dict[str, int]:
-        """What became of every arrival. Those present are counted in the lines and at the servers."""
+        """What became of every arrival. Those present are counted in lines and at servers."""
         pairs = {"arrived": ARRIVED, "served": LEFT, "lost": LOST}
         counts = {name: int(self.tally[first : first + 2].sum()) for name, first in pairs.items()}
         lines = self._floor.lines[: events.UNUSED]

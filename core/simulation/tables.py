@@ -47,7 +47,7 @@ def run_together(
     warm_up: float,
     duration: float,
 ) -> Floats:
-    """The totals after the warm-up, for each (threshold, share). Equal shares should be adjacent."""
+    """The totals after the warm-up, for each (threshold, share). Keep equal shares adjacent."""
     departments = [Department(scenario, hospital, threshold) for threshold, _ in pairs]
     for walk_ins, ambulances, until in windows(
         scenario, hospital, seed, [warm_up, warm_up + duration]

@@ -67,7 +67,8 @@ def fit(
     """
     typed = dict(locals())
     from ...core import InputError
-    from ..fitting import drafts, fits, reading
+    from ..fitting import drafts, fits
+    from ..fitting import options as known
     from ..reporting import of_fits
     from .parsing import numbers, pairs
     from .terminal import terminal
@@ -80,7 +81,7 @@ def fit(
         return found
 
     with terminal(as_json) as screen:
-        options: Any = {name: typed[name] for name in reading.Options.__annotations__}
+        options: Any = {name: typed[name] for name in known.Options.__annotations__}
         options["where"] = conditions("--where", where)
         second: Any = {
             key.replace("-", "_"): value
@@ -90,13 +91,13 @@ def fit(
             {"where": conditions("--ambulance-where", ambulance_where)} if ambulance_where else {}
         )
         assumptions: Any = {
-            name: numbers(reading.flag(name), value) if isinstance(value, str) else value
+            name: numbers(known.flag(name), value) if isinstance(value, str) else value
             for name in drafts.Assumptions.__annotations__
             if (value := typed[name]) is not None and value is not False
         }
         if assumptions and out is None:
             raise InputError(
-                f"{reading.flag(next(iter(assumptions)))} shapes the scenario, so it needs --out."
+                f"{known.flag(next(iter(assumptions)))} shapes the scenario, so it needs --out."
             )
         figure = out and out.with_name(f"{out.name.removesuffix('.toml')}.png")
         for path in filter(None, (out, figure)):

@@ -34,10 +34,10 @@ def plot_strategies(results: Result | Comparison) -> Figure:
                 marked = {
                     at
                     for each in phase.equilibria
-                    for at in each.strategies[index].nonzero()[0] + 1
+                    for at in each.strategies[index].nonzero()[0].tolist()
                 }
-                for threshold in sorted(marked):
-                    _across(row[index], phase, threshold, color=EQUILIBRIUM, gid="Equilibrium")
+                for action in sorted(marked):
+                    _across(row[index], phase, action + 1, color=EQUILIBRIUM, gid="Equilibrium")
                 for share in {round(each.split[index], 3) for each in phase.equilibria}:
                     _across(row[-1], phase, 100 * share, color=EQUILIBRIUM, zorder=1)
             shares = np.mean([run.checkpoints[f"split_{index}"] for run in runs], axis=0)
@@ -73,7 +73,7 @@ def plot_blocking(results: Result | Comparison) -> Figure:
     comparison = _first_lineups(results)
     phases = comparison.runs[0].phases
     scenario, names = phases[0].scenario, phases[0].scenario.names[:_MOST_HOSPITALS]
-    priced = np.isfinite([phase.price_of_anarchy for phase in phases]).any()
+    priced = bool(np.isfinite([phase.price_of_anarchy for phase in phases]).any())
     figure, plots = panels(1 + priced, len(names), 4, 2.5, sharex=True)
     for index, name in enumerate(names):
         _curves(plots[0, index], comparison, f"blocking_{index}", scenario.minutes_per_unit)

@@ -71,7 +71,7 @@ def _over_time(plot: Any, site: "Site") -> None:
     assert site._observed is not None
     starts, hours, counts, dated = site._observed
     days, places = np.unique(starts // 86_400, return_inverse=True)
-    hours, counts = np.bincount(places, hours), np.bincount(places, counts)
+    hours, counts = (np.bincount(places, each).astype(float) for each in (hours, counts))
     days = days + hours // 48  # the middle of a long period
     low, high = np.divide(
         poisson.interval(0.95, site.arrival_rate * np.median(hours)), np.median(hours)

@@ -12,9 +12,11 @@ import pyarrow as pa
 from ...core import InputError
 from ...core.arrays import Floats, Ints
 
-MISSING = frozenset(
-    ["", "-", "--", "–", "—", ".", "..", ":", "?", "*", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "unknown", "\\n", "not available", "#n/a", "#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!"]
+_BLANKS = (
+    "|-|--|\N{EN DASH}|\N{EM DASH}|.|..|:|?|*|na|n/a|n.a.|nan|nat|null|none|missing|unknown|\\n|"
+    "not available|#n/a|#value!|#ref!|#div/0!|#name?|#num!|#null!"
 )
+MISSING = frozenset(_BLANKS.split("|"))
 TOTAL = re.compile(
     r"((grand|sub)[ -]?)?totals?\b.*|.*\btotals?:?|sum:?|all( \w+s)?|overall|average|mean"
 )
@@ -26,7 +28,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(([.,])(\d{2,3}\2)*\d{3})")
 class Labels(NamedTuple):
     """A column as an index into `names` for each row; -1 where the cell is missing."""
 
-    codes: Ints
+    codes: Any
     names: list[str]
 
     def where(self, chosen: Sequence[bool]) -> Any:
@@ -34,7 +36,7 @@ class Labels(NamedTuple):
         return np.array([*chosen, False])[self.codes]
 
     def common(self, least: int) -> str:
-        """For a message: the labels on at least `least` rows, since rarer ones may name a person."""
+        """For a message: the labels on at least `least` rows. Rarer ones may name a person."""
         counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.names))
         shown = [
             repr(name) for name, count in zip(self.names, counts, strict=True) if count >= least

@@ -12,7 +12,9 @@ from ...core.arrays import Floats
 from ...core.errors import check_choice, check_count, import_extra
 from .cells import Labels, labels
 from .fits import columns_of
-from .reading import PRIVATE_BELOW, Options, Reader, several
+from .options import Options, several
+from .reading import Reader
+from .selection import PRIVATE_BELOW
 from .visits import covered_rows, read_visits
 
 _MOST_CLASSES, _MOST_LABELS, _MOST_FITTED = 8, 30, 20_000
@@ -38,10 +40,11 @@ class Classes:
     notes: tuple[str, ...]
 
     def triage(self, order: Sequence[int]) -> tuple[TriageClass, ...]:
-        """The classes for a `Hospital`. Data cannot say which is urgent: list the most urgent first."""
+        """The classes for a `Hospital`. Data cannot rank them, so list the most urgent first."""
         if sorted(order) != list(self.table.index):
             raise InputError(
-                f"order is {list(order)}, but must list each of the classes 0 to {len(self.table) - 1} once."
+                f"order is {list(order)}, but must list each of the classes 0 to "
+                f"{len(self.table) - 1} once."
             )
         if self.table["service_rate"].isna().any():
             raise InputError("Some classes have no service times. Name the start and end columns.")
@@ -105,7 +108,8 @@ def find_classes(
     sizes = np.bincount(found)
     if sizes[sizes > 0].min() < PRIVATE_BELOW:
         raise InputError(
-            f"A class has under {PRIVATE_BELOW} visits, too few to describe. Ask for fewer classes, or remove outliers."
+            f"A class has under {PRIVATE_BELOW} visits, too few to describe. Ask for fewer "
+            f"classes, or remove outliers."
         )
     everyone = np.full(len(kept), -1)
     everyone[kept] = np.argsort(np.argsort(-sizes, kind="stable"))[found]

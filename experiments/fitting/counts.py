@@ -11,13 +11,18 @@ from ...core import InputError
 from ...core.arrays import Floats
 from .cells import TOTAL, Labels, fold, labels
 from .dates import DAY, HOUR, Times, clock_seconds, looks_like_date
+from .options import several
 from .periods import periods_of
-from .reading import AMBULANCE, Reader, several, words_of
+from .reading import Reader, words_of
+from .selection import AMBULANCE, chosen_sites, modes_of, select, sites_of
 from .sites import Site
 from .totals import fit_totals
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_NOT_ARRIVALS = r"%|percent|within|\bover\b|\bunder\b|breach|admi|delay|\bid\b|\bage\b|code|type|year|^hours?$|^week|^month|^day$|mean|average|rate|wait|minutes|^unnamed|^column \d|^index$"
+_NOT_ARRIVALS = (
+    r"%|percent|within|\bover\b|\bunder\b|breach|admi|delay|\bid\b|\bage\b|code|type|year|"
+    r"^hours?$|^week|^month|^day$|mean|average|rate|wait|minutes|^unnamed|^column \d|^index$"
+)
 _COUNT = (
     r"^(count|n|value|number|visits|arrivals|attendances|patients|cases|volume|freq(uency)?)$",
     r"attendances|arrivals|visits|\bcount\b|number ?of|^total$",
@@ -83,7 +88,7 @@ def fit_counts(
     reader.used.update(columns)
     values = np.array([reader.numbers(name) for name in columns]).T  # [row, column]
     starts, ends, dated = _periods(reader, time, wide, values)
-    reader.select(1)
+    select(reader, 1)
     described = {
         name: labels(sheet.columns[name])
         for name in sheet.columns
@@ -99,13 +104,13 @@ def fit_counts(
         ):
             reader.drop(column.where(totals), "a total")
     if wide or named:
-        sites, reported = reader.sites(site, 1)
+        sites, reported = sites_of(reader, site, 1)
         codes = sites.codes[:, None]
         reader.drop(~np.isin(sites.codes, reported), "another site")
     else:
         sites = Labels(np.arange(len(columns)), columns)
-        codes, reported = sites.codes[None], reader.chosen_sites(sites, 1)
-    modes = reader.modes(mode)
+        codes, reported = sites.codes[None], chosen_sites(reader, sites, 1)
+    modes = modes_of(reader, mode)
     if modes is not None:
         reader.drop(np.isnan(modes), "no mode of arrival")
         kinds: Any = np.where(modes == 1, "ambulance", "walk_in")[:, None]
@@ -277,15 +282,18 @@ def _one_for_each_period(
         ]
         if wordy:
             name = min(wordy, key=lambda each: shared.duplicated([*apart, f"by {each}"]).sum())
+            values = Labels(shared[f"by {name}"].to_numpy(), described[name].names).common(1)
             raise InputError(
                 f"{sheet.name} has several rows for one site and period, which differ in {name} "
-                f"({Labels(shared[f'by {name}'].to_numpy(), described[name].names).common(1)}). They may be different measures. "
-                f"Keep one with --where '{name}=VALUE', add them with --add-up '{name}', or give --site '{name}'."
+                f"({values}). They may be different measures. "
+                f"Keep one with --where '{name}=VALUE', add them with --add-up '{name}', or give "
+                f"--site '{name}'."
             )
         if len(shared) > max(0.05 * len(cells), 2):
             raise InputError(
                 f"{sheet.name} has several rows for one site and period. Choose among them with "
-                "--site or --where, add them with --add-up COLUMN, or give --count none for a visit log."
+                "--site or --where, add them with --add-up COLUMN, or give --count none for a "
+                "visit log."
             )
         sheet.notes.append(
             f"{len(shared):,} rows share a site and period with another, and were added up."

@@ -1,4 +1,4 @@
-"""Which hours a visit log covers. A log does not say, and hours that it misses are not quiet ones."""
+"""Which hours a visit log covers. It does not say, and hours that it misses are not quiet ones."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _DECADE = 3650
 def covered_hours(
     arrivals: Floats, span: tuple[float, float], site: str, sheet: Sheet
 ) -> tuple[Any, Floats, Floats]:
-    """Which arrivals to count, and the start (seconds) and length (hours) of each stretch covered."""
+    """Which arrivals to count, and each covered stretch's start (seconds) and length (hours)."""
     day = ((arrivals - span[0]) // DAY).astype(np.int64)
     counts = np.bincount(day, minlength=round((span[1] - span[0]) / DAY))
     covered = np.ones(len(counts), bool)
@@ -53,7 +53,8 @@ def covered_hours(
         if inside.sum() * unseen > IMPOSSIBLE * len(starts) * HOUR:
             starts = starts[(starts + HOUR > first) & (starts <= last)]
             sheet.notes.append(
-                f"At {site}, rates are over the {len(starts)} hours from the first arrival to the last."
+                f"At {site}, rates are over the {len(starts)} hours from the first arrival to the "
+                f"last."
             )
     return inside, starts, np.ones(len(starts))
 

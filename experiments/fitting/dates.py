@@ -19,13 +19,12 @@ from .cells import distinct, tidy
 
 HOUR, DAY = 3600, 86_400
 ORDERS = ("dmy", "mdy", "ymd")
+_MONTH_NAMES = (
+    "jan|feb fév|mar mär mrt|apr avr abr|may mai maj mei|jun juin|jul juil|aug aoû ago|sep|"
+    "oct okt|nov|dec dez déc dic"
+)
 _MONTHS = {
-    name: number
-    for number, names in enumerate(
-        ["jan", "feb fév", "mar mär mrt", "apr avr abr", "may mai maj mei", "jun juin", "jul juil", "aug aoû ago", "sep", "oct okt", "nov", "dec dez déc dic"],
-        1,
-    )
-    for name in names.split()
+    name: at for at, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()
 }
 _ZONES = {
     "": math.nan,
@@ -73,7 +72,7 @@ class Times(NamedTuple):
 
 
 def looks_like_date(cell: str, serial: bool = False) -> bool:
-    """Whether a cell is a date. A spreadsheet's or a computer's count of time is one if `serial`."""
+    """Whether a cell is a date. With `serial`, so is a spreadsheet's or Unix's count of time."""
     if compact := _COMPACT.fullmatch(cell):
         return bool(_readings(compact[1])[0]) and (serial or not cell.isdecimal())
     match = _STAMP_IN_PYTHON.fullmatch(tidy(cell)[:80])

@@ -15,7 +15,7 @@ from ...core.files import FORMAT_VERSION, from_dict
 from ...core.scenario import MAX_HOSPITALS
 from ...core.text import printable
 from .cells import fold
-from .reading import flag, several
+from .options import flag, several
 from .sites import Site
 
 _AMBULANCE_SHARE, _SERVICE_RATE, _LOAD, _TARGET_TIME = 0.3, 0.4, 0.9, 4.0
@@ -53,7 +53,8 @@ def draft(
         check_choice("The assumption", name, Assumptions.__annotations__)
     if len(sites) > MAX_HOSPITALS:
         raise InputError(
-            f"There are {len(sites)} sites, but a scenario takes {MAX_HOSPITALS}. Choose with --sites A,B."
+            f"There are {len(sites)} sites, but a scenario takes {MAX_HOSPITALS}. Choose with "
+            f"--sites A,B."
         )
     given: dict[str, Any] = {key: value for key, value in assumptions.items() if value is not None}
     if "class_order" in given and not given.get("lifelike"):

@@ -16,12 +16,14 @@ from .cells import fold
 from .counts import count_column, fit_counts, wide_columns
 from .dates import HOUR, day_of
 from .drafts import Assumptions, draft
-from .reading import Options, Reader, words_of
+from .options import Options
+from .reading import Reader, words_of
 from .sites import Site
 from .visits import END, START, fit_visits
 
 _SITE = (
-    r"^(site|hospital|org|organi[sz]ation|trust|facility|unit)( ?(code|id))?$|^treatment ?location$",
+    r"^(site|hospital|org|organi[sz]ation|trust|facility|unit)( ?(code|id))?$|"
+    r"^treatment ?location$",
     r"^(site|hospital|org|organi[sz]ation|trust|facility|unit) ?name$",
     r"^(location|department|ed|clinic|cent(re|er))( ?(code|id|name))?$",
 )
@@ -105,7 +107,8 @@ def fit(
             second = _fit_one(ambulances, own)
     except InputError as error:
         raise InputError(
-            f"{error} For the file of ambulances, write --ambulance-where, or --ambulance-option NAME=VALUE."
+            f"{error} For the file of ambulances, write --ambulance-where, or --ambulance-option "
+            f"NAME=VALUE."
         ) from None
     (since, until), (other_since, other_until) = _span(first.sites), _span(second.sites)
     dates: Options = {"since": max(since, other_since), "until": min(until, other_until)}
@@ -220,7 +223,7 @@ def _joined(first: Fit, second: Fit, note: str) -> Fit:
         "site" in first.chosen and "site" in second.chosen
     ):
         counted = {fold(first.sites[0].name): second.sites[0]}
-    sites, unmatched, impossible = [], [], []
+    sites, unmatched, impossible = [], list[str](), list[str]()
     for site in first.sites:
         other = counted.get(fold(site.name))
         key = "arrival" if other is None or other.ambulance_rate is None else "ambulance"
@@ -267,7 +270,8 @@ def _joined(first: Fit, second: Fit, note: str) -> Fit:
     ):
         if names:
             notes.append(
-                f"{len(names)} sites, such as {names[0]}, {problem}, so they get no ambulance rate from it."
+                f"{len(names)} sites, such as {names[0]}, {problem}, so they get no ambulance rate "
+                f"from it."
             )
     return Fit(
         f"{first.source} and {second.source}",

@@ -8,7 +8,8 @@ import numpy as np
 from ...core import InputError
 from ...core.arrays import Floats
 from .dates import DAY, HOUR, Times
-from .reading import PERIODS, Reader, words_of
+from .options import PERIODS
+from .reading import Reader, words_of
 
 _SECONDS = {"hour": HOUR, "day": DAY, "week": 7 * DAY}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -33,7 +34,7 @@ def periods_of(reader: Reader, times: Times, heading: str, rows: Any) -> tuple[F
             for more in (0, _MONTHS[period])
         )
     else:
-        length = _SECONDS.get(period, period)
+        length = int(_SECONDS.get(period, period))
         starts = wall - closing * (length - DAY if length >= DAY else length)
         if times.offsets is not None:  # the hour that the clocks repeat is two periods
             starts = starts + (length < DAY) * (np.nanmax(times.offsets) - times.offsets) / HOUR
@@ -41,7 +42,8 @@ def periods_of(reader: Reader, times: Times, heading: str, rows: Any) -> tuple[F
     first, places = np.unique(starts[rows] // 60, return_index=True)
     if len(first) < len(dates) or (first[1:] < ends[rows][places][:-1] // 60).any():
         raise InputError(
-            f"Some dates in {heading} are less than one {reader.sheet.chosen['period']} apart. Check --period."
+            f"Some dates in {heading} are less than one {reader.sheet.chosen['period']} apart. "
+            f"Check --period."
         )
     return starts, ends
 
@@ -67,5 +69,6 @@ def _spacing(dates: Any, heading: str) -> Any:
         if step in names or (not monthly and not DAY % step):
             return names.get(step, step)
     raise InputError(
-        f"The dates in {heading} are not evenly spaced, so they do not show what period a count covers. {flag}"
+        f"The dates in {heading} are not evenly spaced, so they do not show what period a count "
+        f"covers. {flag}"
     )

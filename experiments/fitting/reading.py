@@ -1,62 +1,18 @@
-"""How a file is to be read: the user's options, and guesses where those are silent."""
+"""A sheet's columns and times, as the user's options say, or as is safe to guess."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypedDict
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from ...core import InputError
 from ...core.arrays import Floats
 from ...core.errors import check_choice, check_number
-from .cells import TOTAL, Labels, distinct, fold, is_number, labels, numbers
+from .cells import TOTAL, distinct, fold, is_number, numbers
 from .dates import DAY, HOUR, ORDERS, Times, clock_seconds, looks_like_date, minute_of, parse_times
+from .options import PERIODS, Options, flag, several
 from .sheets import read_sheet
-
-PERIODS = ("hour", "day", "week", "month", "quarter", "year")
-PRIVATE_BELOW = 5  # a figure or a label for fewer visits than this could identify someone
-AMBULANCE = re.compile(
-    r"(?<!non)(?<!non[ _-])(?<!no[ _])(?<!not[ _])(?<!not by )(ambulan|\bems\b|\bamb\b|helicopter)"
-)
-_YES, _NO = {"true", "yes", "y", "t", "1"}, {"false", "no", "n", "f", "0"}
-_MAX_SITES = 5_000
-
-
-class Options(TypedDict, total=False):
-    """The options of `fit`, each named as its flag is."""
-
-    time: str | None
-    site: str | None
-    mode: str | None
-    count: str | None
-    start: str | None
-    end: str | None
-    priority: str | None
-    where: Mapping[str, Any] | None
-    sites: Sequence[str] | None
-    since: Any
-    until: Any
-    period: str | None
-    add_up: Sequence[str] | None
-    ambulance_labels: Sequence[str] | None
-    drop_zeros: bool
-    longest_stay: float | None
-    date_order: str | None
-    timezone: str | None
-    decimal: str | None
-    encoding: str | None
-    sheet: str | None
-
-
-def flag(option: str) -> str:
-    """An option as it is typed."""
-    return f"--{option.replace('_', '-')}"
-
-
-def several(values: Any) -> list[str]:
-    """One value, or a list of them, as a list of text."""
-    many = isinstance(values, Iterable) and not isinstance(values, str)
-    return [str(value) for value in values] if many else [] if values is None else [str(values)]
 
 
 class Reader:
@@ -130,7 +86,8 @@ class Reader:
         for option in options:
             if self.options.get(option, "none") != "none":
                 raise InputError(
-                    f"{flag(option)} has no meaning for {self.sheet.name}, which was read as {kind}."
+                    f"{flag(option)} has no meaning for {self.sheet.name}, which was read as "
+                    f"{kind}."
                 )
 
     def off_the_quarter_hours(self, time: str) -> bool:
@@ -224,69 +181,6 @@ class Reader:
                 "have no readable date, too many to leave out. Check --time and --date-order."
             )
 
-    def select(self, least: int) -> None:
-        """Keep the rows that --where asks for. A label on fewer than `least` rows is never shown."""
-        for name, wanted in self.where.items():
-            column = labels(self.sheet.columns[name])
-            places = _places(column, wanted, f"--where {name}", least)
-            self.drop(~np.isin(column.codes, places), f"not selected by {name}")
-
-    def sites(self, name: str | None, least: int) -> tuple[Labels, list[int]]:
-        """Each row's site, and the sites to report, in order."""
-        if name is None:
-            self.refuse("one site; name the column with --site", "sites")
-            return Labels(np.zeros(len(self.kept), np.int32), ["All"]), [0]
-        column = labels(self.sheet.columns[name])
-        if len(column.names) > min(_MAX_SITES, max(len(self.kept) / least, 3)):
-            raise InputError(
-                f"{name} has {len(column.names):,} labels, too many to be sites. Give --site another column, or none."
-            )
-        self.drop(column.codes < 0, "no site")
-        return column, self.chosen_sites(column, least)
-
-    def chosen_sites(self, column: Labels, least: int) -> list[int]:
-        """The sites that --sites asks for, or all."""
-        if "sites" not in self.options:
-            return list(range(len(column.names)))
-        return _places(column, several(self.options["sites"]), "--sites", least)
-
-    def modes(self, name: str | None) -> Floats | None:
-        """For each row: 1 for an ambulance, 0 for any other way in, and NaN if it is not known."""
-        if name is None:
-            self.refuse(
-                "having no mode of arrival; name the column with --mode", "ambulance_labels"
-            )
-            return None
-        column = labels(self.sheet.columns[name])
-        keys = list(map(fold, column.names))
-        if "ambulance_labels" in self.options:
-            places = _places(
-                column,
-                several(self.options["ambulance_labels"]),
-                "--ambulance-labels",
-                PRIVATE_BELOW,
-            )
-            chosen = [place in places for place in range(len(keys))]
-        else:
-            present = {keys[code] for code in np.unique(column.codes[self.kept]) if code >= 0}
-            yes_or_no = present <= _YES | _NO and (
-                AMBULANCE.search(words_of(name))
-                or (
-                    "mode" in self.options
-                    and not present & {"0", "1"}
-                    and "walk" not in words_of(name)
-                )
-            )
-            chosen = [key in _YES if yes_or_no else bool(AMBULANCE.search(key)) for key in keys]
-            if not (yes_or_no or any(chosen) or all("walk" in key for key in present)):
-                raise InputError(
-                    f"It is not clear which labels of {name} ({column.common(PRIVATE_BELOW)}) mean "
-                    "an ambulance. List them with --ambulance-labels, or give --mode none."
-                )
-        ambulances = Labels(np.where(column.where(chosen), column.codes, -1), column.names)
-        self.sheet.chosen["ambulance_labels"] = ambulances.common(PRIVATE_BELOW) or "none"
-        return np.where(column.codes < 0, np.nan, column.where(chosen))
-
     def _parts(self, option: str, name: str) -> list[str]:
         whole = fold(str(name)) in map(fold, self.sheet.columns) or option not in (
             "time",
@@ -318,9 +212,9 @@ class Reader:
             hours = self.numbers(name)
             if np.nanmax(hours) > 24:
                 raise InputError(f"{name} must hold hours from 0 to 23, or times such as 14:30.")
-            return (hours - (np.nanmin(hours) == 1 and np.nanmax(hours) == 24)) * HOUR
+            return (hours - bool(np.nanmin(hours) == 1 and np.nanmax(hours) == 24)) * HOUR
         codes, cells = distinct(self.sheet.columns[name])
-        return np.array(list(map(clock_seconds, cells)))[codes]
+        return np.array(list(map(clock_seconds, cells)), float).take(codes)
 
     def _mostly(self, name: str, test: Callable[[str], bool]) -> bool:
         cells = [cell for cell in self.samples[name] if not TOTAL.fullmatch(cell.lower())]
@@ -332,7 +226,8 @@ class Reader:
             return False
         serial = bool(
             re.search(
-                r"date|time|^day$|month|period|week|^arrival( at.*)?$|arrived|depart|exit|start|\bend\b",
+                r"date|time|^day$|month|period|week|^arrival( at.*)?$|arrived|depart|exit|start|"
+                r"\bend\b",
                 words,
             )
         )
@@ -359,18 +254,3 @@ class Reader:
 def words_of(heading: str) -> str:
     """ "WeekEndingDate" and "week_ending_date" as "week ending date"."""
     return " ".join(re.findall(r"[^\W_]+|%", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
-
-
-def _places(column: Labels, wanted: list[str], option: str, least: int) -> list[int]:
-    keys = {fold(name): place for place, name in enumerate(column.names)}
-    parts = [
-        fold(part)
-        for each in wanted
-        for part in ([each] if fold(each) in keys else each.split(","))
-    ]
-    for part in parts:
-        if part not in keys:
-            raise InputError(
-                f"{option} asks for {part!r}, which no row has. There are: {column.common(least)}."
-            )
-    return list(dict.fromkeys(keys[part] for part in parts))

@@ -52,7 +52,8 @@ class Sheet:
         headings = {fold(heading): heading for heading in self.columns}
         if (key := fold(str(name))) not in headings:
             raise InputError(
-                f"{option} is {name!r}, but {self.name} has no such column. {suggest(str(name), self.columns)}"
+                f"{option} is {name!r}, but {self.name} has no such column. "
+                f"{suggest(str(name), self.columns)}"
             )
         return headings[key]
 

@@ -90,7 +90,7 @@ def arrival_fields(name: str, observed: Observed, kinds: dict[str, Floats]) -> d
     return found
 
 
-def rate_interval(counts: Floats, hours: Floats) -> Interval:
+def rate_interval(counts: Any, hours: Any) -> Interval:
     """Garwood's exact Poisson interval, on counts deflated by their overdispersion."""
     total, spread = counts.sum(), 1.0
     if total and len(counts) > 1:

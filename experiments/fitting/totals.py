@@ -77,7 +77,8 @@ def _kinds(own: Any, name: str) -> dict[str, Any]:
         kinds[other] = kinds["all"] - kinds[kind]
         if kinds[other].min() < 0:
             raise InputError(
-                f"At {name}, a count of one kind exceeds the count of all. Check --count, or give --mode none."
+                f"At {name}, a count of one kind exceeds the count of all. Check --count, or give "
+                f"--mode none."
             )
     return kinds
 

@@ -9,7 +9,8 @@ from ...core.arrays import Floats
 from .cells import Labels, labels
 from .coverage import covered_hours
 from .dates import DAY, HOUR, Times
-from .reading import PRIVATE_BELOW, Reader
+from .reading import Reader
+from .selection import PRIVATE_BELOW, modes_of, select, sites_of
 from .sites import ClassShare, Observed, Site, arrival_fields, mean_interval
 
 START = r"start|seen|doctor|physician|clinician|provider|treat|began|begin"
@@ -45,8 +46,8 @@ def read_visits(reader: Reader, time: str, site: str | None) -> Visits:
     if not reader.kept.any():
         raise InputError(f"No row of {reader.sheet.name} can be used. Check --time and --end.")
     span = arrival[reader.kept].min() // DAY * DAY, (arrival[reader.kept].max() // DAY + 1) * DAY
-    reader.select(PRIVATE_BELOW)
-    sites, reported = reader.sites(site, PRIVATE_BELOW)
+    select(reader, PRIVATE_BELOW)
+    sites, reported = sites_of(reader, site, PRIVATE_BELOW)
     reader.drop(~np.isin(sites.codes, reported), "another site")
     reader.drop((arrival < reader.since) | (arrival >= reader.until), "outside the dates")
     notes, kept = reader.sheet.notes, reader.kept
@@ -55,12 +56,14 @@ def read_visits(reader: Reader, time: str, site: str | None) -> Visits:
     if "start" in times and "end" in times:
         if unknown := int((np.isnan(service) & ~np.isnan(stay))[kept].sum()):
             notes.append(
-                f"{unknown:,} visits have no start of service within their stay; they give no service time."
+                f"{unknown:,} visits have no start of service within their stay; they give no "
+                f"service time."
             )
     elif "end" in times:
         others = ", ".join(name for name in reader.dates if name not in reader.used)
         notes.append(
-            "Length of stay includes waiting, so it is not a service time. Name the start of service "
+            "Length of stay includes waiting, so it is not a service time. Name the start of "
+            "service "
             f"with --start{f' (other times: {others})' * bool(others)}."
         )
     elif "start" in times:
@@ -94,7 +97,7 @@ def covered_rows(reader: Reader, visits: Visits) -> list[tuple[int, Any, Floats,
 def fit_visits(reader: Reader, time: str, site: str | None, mode: str | None) -> list[Site]:
     """Estimate every site of a log."""
     visits, sheet = read_visits(reader, time, site), reader.sheet
-    modes = reader.modes(mode)
+    modes = modes_of(reader, mode)
     few = [
         name
         for name, cells in reader.samples.items()
@@ -130,7 +133,8 @@ def fit_visits(reader: Reader, time: str, site: str | None, mode: str | None) ->
             )
             if len(fields["classes"]) > _MAX_CLASSES:
                 raise InputError(
-                    f"{name} has over {_MAX_CLASSES} labels. Give --priority another column, or none."
+                    f"{name} has over {_MAX_CLASSES} labels. Give --priority another column, or "
+                    f"none."
                 )
         found.append(Site(**fields))
     if modes is not None and (unknown := int(np.isnan(modes[reader.kept]).sum())):
@@ -163,7 +167,7 @@ def _durations(reader: Reader, times: dict[str, Times]) -> tuple[Floats, Floats]
     return stay, service
 
 
-def _by_mode(modes: Floats, place: Any, size: int) -> dict[str, Floats]:
+def _by_mode(modes: Floats, place: Any, size: int) -> dict[str, Any]:
     if np.isnan(modes).all():
         return {}
     ambulances = np.nan_to_num(modes, nan=float(np.nanmean(modes)))
@@ -234,5 +238,6 @@ def _repeats(visits: Visits, kept: Any) -> list[str]:
     if repeated <= 0.05 * len(marks):
         return []
     return [
-        f"{repeated:,} visits repeat another's site and times. If they are duplicates, rates are too high."
+        f"{repeated:,} visits repeat another's site and times. If they are duplicates, rates are "
+        f"too high."
     ]

@@ -42,7 +42,8 @@ def equilibrium_tables(scenario: Scenario, described: Sequence[tuple[str, Outcom
             for name, share, measures, price in zip(*parts, strict=True)
         ]
         which = f" {place} of {len(described)}" if len(described) > 1 else ""
-        caption = f"An admitted ambulance is held for {number(outcome.mean_blocking * minutes)} minutes on average."
+        held = number(outcome.mean_blocking * minutes)
+        caption = f"An admitted ambulance is held for {held} minutes on average."
         if outcome.thresholds is None:
             caption += f" The Nash gap is {number(outcome.nash_gap, 2)}."
         if place == _SHOWN < len(described):

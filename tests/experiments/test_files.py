@@ -55,7 +55,8 @@ def rates(result):
 @pytest.mark.parametrize("delimiter", ",;\t")
 def test_encodings_delimiters_titles_blanks_and_totals(read, encoding, delimiter):
     table = LOG.to_csv(index=False, sep=delimiter, lineterminator="\r\n")
-    text = f"Visits, by site\r\nExported{delimiter}2024-02-01\r\n\r\n{table}{delimiter * 3}\r\nTotal{delimiter}900\r\n"
+    title = f"Visits, by site\r\nExported{delimiter}2024-02-01\r\n\r\n"
+    text = f"{title}{table}{delimiter * 3}\r\nTotal{delimiter}900\r\n"
     result = read(text, encoding)
     assert_is_the_log(result)
     assert result.left_out == {"a total": 1}
@@ -149,7 +150,10 @@ def test_wide_tables(read):
         100,
         50,
     ]
-    weeks = "Week\tMon\tTue\tWed\tThu\tFri\tSat\tSun\tTotal\n1\t-\t-\t-\t-\t-\t24\t24\t48\n2\t48\t48\t48\t48\t48\t24\t24\t288\nGrand Total\t48\t48\t48\t48\t48\t48\t48\t336"
+    weeks = (
+        "Week Mon Tue Wed Thu Fri Sat Sun Total\n1 - - - - - 24 24 48\n"
+        "2 48 48 48 48 48 24 24 288\nTotal 48 48 48 48 48 48 48 336"
+    ).replace(" ", "\t")
     assert rates(read(weeks)) == [336 / 216]
     hours = pd.DataFrame([range(24)] * 3, pd.date_range("2024-01-01", periods=3, name="Date"))
     assert read(hours.to_csv()).sites[0].profile == tuple(range(24))
