@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from gymnasium.spaces import Discrete
+from gymnasium.spaces import Box, Discrete
+from scipy.special import softmax
 
 from ..core import InputError
 from ..core.arrays import Floats, Ints
@@ -25,7 +26,8 @@ class SB3Agent(Agent):
 
     `algorithm` is "ppo", "a2c", "dqn", "sac" or a model class, and `settings` go to its
     constructor, over defaults that suit this game (discount 0, short rollouts). SAC can only
-    distribute. DQN distributes only between two hospitals, among 101 splits. A run plays
+    distribute. DQN distributes only between two hospitals, among 101 splits. When PPO or A2C
+    distributes, the split is the softmax of its `model`'s actions. A run plays
     `games_at_once` games side by side to feed the network in batches. Needs the `sb3` extra.
     """
 
@@ -56,6 +58,14 @@ class SB3Agent(Agent):
         if family == "dqn" and distributes and hospitals != 2:
             raise InputError("dqn can distribute only between two hospitals. Use ppo or sac.")
         self._on_grid = family == "dqn" and distributes
+        # A Gaussian policy that is clipped learns to hide its noise beyond the bounds, and sticks
+        # at the even split or at a corner. Its outputs are read as logarithms of shares instead.
+        self._logits = family in ("ppo", "a2c") and distributes
+        self._own_actions = self.action_space
+        if self._on_grid:
+            self._own_actions = Discrete(len(GRID))
+        elif self._logits:
+            self._own_actions = Box(-100, 100, (hospitals,), np.float32)
         self._set_aside()
         self._current()
 
@@ -102,6 +112,8 @@ class SB3Agent(Agent):
         self._saved, self._trainer, self._rewards = self.state(), None, []
 
     def _decoded(self, actions: Any) -> Floats:
+        if self._logits:
+            actions = softmax(actions.astype(float), axis=1)
         return np.asarray(GRID[actions] if self._on_grid else actions)
 
     def _class(self) -> Any:
@@ -122,7 +134,7 @@ class SB3Agent(Agent):
                 self._class(),
                 {"policy": "MlpPolicy", "device": "cpu"} | self._defaults(games) | self.settings,
                 self.observation_space,
-                Discrete(len(GRID)) if self._on_grid else self.action_space,
+                self._own_actions,
                 games,
                 self.seat.rounds or self.rounds_needed,
                 int(self.rng.integers(2**31)),
@@ -142,7 +154,7 @@ class SB3Agent(Agent):
             on_policy["learning_rate"] = lambda remaining: max(2e-3 * remaining, floor, 2e-5)
             on_policy["policy_kwargs"] = {"log_std_init": -1}
         defaults: dict[str, dict[str, Any]] = {
-            "ppo": on_policy | {"n_steps": steps, "batch_size": steps * games},
+            "ppo": on_policy | {"n_steps": steps, "batch_size": steps * games, "n_epochs": 4},
             "a2c": on_policy | {"n_steps": max(steps // 4, 1), "normalize_advantage": True},
             "dqn": replay | {"exploration_fraction": 0.6, "exploration_final_eps": 0.01},
             "sac": replay | {"ent_coef": 0.005, "policy_kwargs": {"net_arch": [64, 64]}},

@@ -1,6 +1,6 @@
 """How often each learner ends near an equilibrium. Rewrites its rows in docs/learners.md.
 
-Give the names of some learners to measure only those. All of them take about two hours on two cores.
+Give the names of some learners to measure only those. All take about two hours on two cores.
 """
 
 import re

@@ -9,7 +9,7 @@ import tempfile
 import numpy as np
 from measuring import alone, hospital, seconds, show
 
-from ambugym.core import Scenario, load_scenario, queues, solve
+from ambugym.core import Scenario, load_scenario, solve
 
 PEER = """
 import json, time
@@ -49,7 +49,9 @@ def time_solving(scenario: Scenario) -> float:
 
 
 def time_tandem() -> float:
-    """Seconds for a chain of 100,001 states."""
+    """Seconds for a chain of 101,556 states."""
+    from ambugym.core import queues
+
     queues.tandem(1, (2, 2), (1, 1), 2)
     return seconds(lambda: queues.tandem(80, (100, 50), (1, 0.8), 605, 0.5))
 

@@ -1,4 +1,4 @@
-"""Games the size of busy a second on two cores, and the memory of the process that collects them."""
+"""Games the size of busy a second on two cores, and the memory of the main process."""
 
 import tempfile
 

@@ -22,7 +22,7 @@ _MAX_ON_DEMAND_CELLS = 5_000  # where every split must be solved when it is aske
 
 
 class Play(NamedTuple):
-    """Rounds as they were played. Arrays are [round, hospital], or [round, seat] for rewards."""
+    """Rounds as they were played. Arrays are [round, hospital]; `rewards` are the distributor's."""
 
     thresholds: Any
     splits: Floats

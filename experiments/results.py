@@ -1,14 +1,16 @@
 """What runs leave behind."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ..core import Game, Outcome, Scenario, Solution
 from ..core.arrays import Floats
 from .statistics import interquartile_mean, share
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +102,8 @@ class Result(Ending):
     Attributes:
         agents: The name of the player in each seat.
         options: The options of the rules, such as `memory`.
-        history: A DataFrame with a row for each round: `threshold_i`, `split_i`, `payoff_i` and
-            `reward_i` for hospital i, and `reward_distributor`.
+        history: A DataFrame with a row for each round: `round`, then `threshold_i`, `split_i` and
+            the raw `payoff_i` for hospital i, and `reward_distributor`.
         checkpoints: A DataFrame with up to 200 rows a phase: `nash_gap`, `mean_blocking`, and
             `strategy_i`, `split_i`, `blocking_i` and `price_of_anarchy_i`.
     """
@@ -111,8 +113,8 @@ class Result(Ending):
     seed: int
     options: dict[str, Any]
     phases: tuple[Phase, ...] = field(repr=False)
-    history: pd.DataFrame = field(repr=False)
-    checkpoints: pd.DataFrame = field(repr=False)
+    history: "DataFrame" = field(repr=False)
+    checkpoints: "DataFrame" = field(repr=False)
 
     @property
     def rounds(self) -> int:
@@ -140,12 +142,14 @@ class Comparison:
             groups.setdefault(result.label, []).append(result)
         return groups
 
-    def summary(self, phase: int = -1) -> pd.DataFrame:
+    def summary(self, phase: int = -1) -> "DataFrame":
         """A row for each line-up, with 95% intervals in the `_low` and `_high` columns.
 
         `on_equilibrium` and `settled` are shares of seeds, `nash_gap` is the interquartile mean,
         and `payoff_i` and `mean_blocking` are means.
         """
+        import pandas as pd
+
         rows = []
         for label, runs in self.by_label().items():
             ends = [result.phases[phase] for result in runs]
@@ -161,9 +165,11 @@ class Comparison:
             rows.append(row | {f"payoff_{index}": each for index, each in enumerate(payoffs)})
         return pd.DataFrame(rows)
 
-    def curves(self, column: str = "nash_gap") -> pd.DataFrame:
+    def curves(self, column: str = "nash_gap") -> "DataFrame":
         """A column of the checkpoints over time: `value` is its interquartile mean over seeds,
         with a 95% band from `low` to `high`."""
+        import pandas as pd
+
         frames = []
         for label, runs in self.by_label().items():
             values = np.array([result.checkpoints[column] for result in runs])

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-import pandas as pd
 
 from ..agents import Agent
 from ..core import InputError
@@ -113,7 +112,7 @@ def play(
     count = rules.hospitals
     record = Play(
         np.empty((rounds, count), np.int16),
-        *(np.empty((rounds, width)) for width in (count, count, count + 1)),
+        *(np.empty((rounds, width)) for width in (count, count, 1)),
     )
     phases, rows = [], []
     try:
@@ -137,6 +136,8 @@ def play(
             rows += [_checkpoint(each, stage.start, len(phases) - 1) for each in snapshots]
     finally:
         match.close()
+    import pandas as pd  # only now, when the working memory of a long run is free again
+
     return Result(
         **measures,
         label=label or label_of(names),
@@ -144,7 +145,7 @@ def play(
         seed=int(seed),
         options=dict(options),
         phases=tuple(phases),
-        history=_history(record),
+        history=pd.DataFrame(_columns(record), copy=False),
         checkpoints=pd.DataFrame(rows),
     )
 
@@ -163,8 +164,10 @@ def _play_phase(match: Match, record: Play) -> list[Snapshot]:
             while len(played) < min(mark - done, 1024):
                 played += match.finish(match.choose_thresholds())
             del played[rounds - done :]
-            for array, column in zip(record, zip(*played, strict=True), strict=False):
-                array[done : done + len(played)] = np.array(column)[:, : array.shape[1]]
+            cells, splits, payoffs = map(np.array, list(zip(*played, strict=True))[:3])
+            columns = cells, splits, payoffs[:, :-1], payoffs[:, -1:]
+            for array, column in zip(record, columns, strict=True):
+                array[done : done + len(played)] = column
             done += len(played)
         snapshots.append(snapshot(match, record.thresholds[:done]))
     return snapshots
@@ -183,9 +186,8 @@ def _checkpoint(state: Snapshot, start: int, phase: int) -> dict[str, Any]:
     return row
 
 
-def _history(record: Play) -> pd.DataFrame:
+def _columns(record: Play) -> dict[str, Any]:
     columns: dict[str, Any] = {"round": np.arange(1, len(record.splits) + 1, dtype=np.int32)}
-    seats = [*range(record.splits.shape[1]), "distributor"]
-    for name, array in zip(("threshold", "split", "payoff", "reward"), record, strict=True):
-        columns |= {f"{name}_{seat}": column for seat, column in zip(seats, array.T, strict=False)}
-    return pd.DataFrame(columns, copy=False)
+    for name, array in zip(("threshold", "split", "payoff"), record, strict=False):
+        columns |= {f"{name}_{hospital}": column for hospital, column in enumerate(array.T)}
+    return columns | {"reward_distributor": record.rewards[:, 0]}

@@ -28,13 +28,13 @@ class Scripted(Agent):
 
 
 def test_a_run_replays_in_the_public_environment():
-    history, env = run("busy", "q-learning", 50).history, aec_env()
+    history, env = run("busy", "q-learning", 50).history, aec_env(rewards="raw")
     env.reset()
     for row in history.itertuples():
         for action in (row.threshold_0 - 1, row.threshold_1 - 1, [row.split_0, row.split_1]):
             env.step(action)
         assert list(env.rewards.values()) == pytest.approx(
-            [row.reward_0, row.reward_1, row.reward_distributor]
+            [row.payoff_0, row.payoff_1, row.reward_distributor]
         )
 
 
