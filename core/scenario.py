@@ -125,7 +125,7 @@ class Scenario(Record):
         """A validated copy with new values, named by keyword or by dotted path.
 
         For example `changed({"hospitals.0.servers": 4}, target_time=1.7)`. In a path, `*` stands
-        for every hospital.
+        for every hospital. None removes a value that was set.
         """
         data = self.to_dict()
         for key, value in {**(changes or {}), **fields}.items():
@@ -145,7 +145,9 @@ def _assign(data: Any, steps: list[str], value: Any, key: str) -> None:
     elif not isinstance(data, dict):
         raise InputError(f"{key} goes on to {step!r} inside a single value, which has no parts.")
     for place in places:
-        if not rest:
+        if not rest and value is None and isinstance(data, dict) and place in data:
+            del data[place]
+        elif not rest:
             data[place] = _plain(value)
         else:
             part = data[place] if isinstance(data, list) else data.setdefault(place, {})

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,7 @@ def compare_lines(arrival_rate: float, service_rate: float, servers: int) -> Lin
 
     The gap between the longest and the shortest line is bounded, and the bound is raised until
     the answer stops moving or the chain is too large. Up to four servers that gives nine digits.
+    With more it may not, and it warns where fewer than three are sure.
     """
     arrival_rate, service_rate = check_rates(arrival_rate, service_rate)
     servers = check_stable(arrival_rate / service_rate, servers, _MAX_SERVERS)
@@ -43,6 +45,12 @@ def compare_lines(arrival_rate: float, service_rate: float, servers: int) -> Lin
             wait, error = refined, abs(refined - wait)
             if error < 1e-10 * wait:
                 break
+    if error > 1e-3 * wait:
+        warnings.warn(
+            f"With {servers} servers, mean_wait is only approximate: {wait:.3g}, give or take "
+            f"{error:.2g}.",
+            stacklevel=2,
+        )
     stay = wait + 1 / service_rate
     return Lines(shared, wait, stay, arrival_rate * stay, error)
 

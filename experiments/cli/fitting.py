@@ -105,13 +105,14 @@ def fit(
                 raise InputError(f"{path} already exists. Give --out another name.")
         result = fits.fit(file, ambulances=ambulances, ambulance_options=second, **options)
         assumed = result.assumed(**assumptions) if out else []
-        screen.say(of_fits.choices(result), "")
-        screen.show(of_fits.fit_tables(result))
-        screen.say(*of_fits.cautions(result), *(f"ASSUMED {each}" for each in assumed))
+        lines = [*of_fits.cautions(result), *(f"ASSUMED {each}" for each in assumed)]
         if out and figure:
             from ..figures import plot_fit, style
 
             result.write_scenario(out, **assumptions)
             style.save(plot_fit(result), figure)
-            screen.say(f"Wrote {out} and {figure}. Next: ambugym learn {shlex.quote(str(out))}")
+            lines.append(f"Wrote {out} and {figure}. Next: ambugym learn {shlex.quote(str(out))}")
+        screen.say(of_fits.choices(result), "")
+        screen.show(of_fits.fit_tables(result))
+        screen.say(*lines)
         screen.data(lambda: of_fits.as_data(result) | {"assumed": assumed})

@@ -76,11 +76,11 @@ def simulate(
             seed=seed,
             records=records,
         )
-        screen.show(simulation_tables(result))
         style.save(plot_simulation(result), out / "simulation.png")
         if records:
             with atomic_file(out / "records.parquet") as file:
                 result.records.to_parquet(file)
+        screen.show(simulation_tables(result))
         length = f"{result.duration:,.0f} {result.scenario.time_unit}"
         screen.say(*result.notes, f"{replications} replications of {length}. Saved in {out}")
         names = "hospitals exact thresholds split patients warm_up duration replications seed notes"

@@ -149,9 +149,9 @@ def sweep(
                 progress=progress,
                 **parsing.rule_options(memory, blind, period),
             )
+        write_pages(result, out, parsing.command_line())
         totals = of_sweeps.digest(result)
         screen.show([of_sweeps.point_table(result, totals)])
-        write_pages(result, out, parsing.command_line())
         screen.say(of_sweeps.finding(result, totals), *of_sweeps.notes(totals), _saved(out))
         screen.data(lambda: {"points": totals.points, "failed": totals.failed, "out": str(out)})
 
@@ -179,13 +179,13 @@ def _present(
     from ..reporting.tables import write_csv
     from .parsing import command_line
 
+    write_csv(of_runs.run_rows(comparison), out / "runs.csv")
+    write_pages(comparison, out, command_line())
     last = comparison.runs[0].phases[-1]
     screen.show(of_runs.ending_tables(comparison) if endings else [])
     screen.show([of_runs.interval_table(comparison)] if intervals else [])
     notes = dict.fromkeys(note for each in comparison.runs[0].phases for note in each.theory.notes)
     screen.say(of_runs.finding(comparison), model_note(last.scenario, last.theory.models), *notes)
-    write_csv(of_runs.run_rows(comparison), out / "runs.csv")
-    write_pages(comparison, out, command_line())
     screen.say(_saved(out))
     screen.data(lambda: of_runs.as_data(comparison) | {"out": str(out)})
 

@@ -42,7 +42,7 @@ class Terminal:
                     Text(printable(name)),
                     justify="left" if words else "right",
                     overflow="fold",
-                    max_width=max(width, 8),
+                    max_width=max(width, min(len(name), 10)),
                     no_wrap=width <= 16 and " " not in name,
                 )
             for row in table.rows:

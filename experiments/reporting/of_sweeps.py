@@ -75,9 +75,9 @@ def finding(sweep: Sweep, totals: Digest) -> str:
 
 
 def notes(totals: Digest) -> list[str]:
-    """Which models were used, and the first few notes on single points."""
+    """Which models were used, and the first note on a single point."""
     models = [f"Model: {'; '.join(totals.models)}."] if totals.models else []
-    return models + [f"At some points: {note}" for note in totals.notes]
+    return models + [f"Some points have notes, such as: {note}" for note in totals.notes[:1]]
 
 
 def point_table(sweep: Sweep, totals: Digest) -> Table:

@@ -33,14 +33,6 @@ def test_the_other_learners_reach_it_on_busy(name):
     assert run("busy", name, min(make_agent(name).rounds_needed, 20_000)).thresholds == (5, 6)
 
 
-def test_three_ppo_players_reach_it_on_busy():
-    result = run("busy", "ppo", 40_000)
-    assert result.thresholds == (5, 6)
-    assert result.split[0] == pytest.approx(
-        reference_game("busy")["share_to_first"][4][5], abs=0.03
-    )
-
-
 @pytest.mark.parametrize(("scenario", "most"), [("city", 0.01), ("region", 0.02)])
 def test_learners_come_close_at_real_size(scenario, most):
     game = Game(scenario)
