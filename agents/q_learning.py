@@ -30,7 +30,7 @@ class QLearning(Tabular):
     def __init__(
         self,
         step_up: float = 0.3,
-        step_down: float = 0.03,
+        step_down: float = 0.003,
         discount: float = 0.0,
         exploration: float = 300.0,
         forgetting: float | None = None,

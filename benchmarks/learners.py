@@ -3,8 +3,8 @@
 Give the names of some learners to measure only those. All take about two hours on two cores.
 """
 
+import argparse
 import re
-import sys
 import time
 from pathlib import Path
 
@@ -52,11 +52,11 @@ def one_run(name: str, scenario: Scenario | str, seed: int) -> tuple[float, bool
     return result.nash_gap, result.on_equilibrium, result.split_error, time.perf_counter() - start
 
 
-def row(name: str) -> str:
+def row(name: str, scenarios: int) -> str:
     """One learner's line of the table."""
     seeds, large = (5, []) if name in NETWORKS else (20, ["city", "region"])
     groups = [[(scenario, seed) for seed in range(seeds)] for scenario in PUBLISHED]
-    groups += [[(random_scenario(seed), seed) for seed in range(100)]]
+    groups += [[(random_scenario(seed), seed) for seed in range(scenarios)]]
     groups += [[(scenario, seed) for seed in range(3)] for scenario in large]
     ends = [
         np.array(joblib.Parallel(-1)(joblib.delayed(one_run)(name, *each) for each in group))
@@ -65,14 +65,18 @@ def row(name: str) -> str:
     published = np.concatenate(ends[:4])
     cells = [f"{each[:, 1].sum():.0f}/{seeds}" for each in ends[:4]]
     cells.append(f"{published[published[:, 1] == 1, 2].max(initial=0):.3f}")
-    cells += [f"{(each[:, 0] < 0.01).mean():.0%}" for each in (published, ends[4])]
+    cells += [f"{(each[:, 0] < 0.01).sum()}/{len(each)}" for each in (published, ends[4])]
     cells += [f"{each[:, 0].max():.4f}" for each in ends[5:]] or ["-", "-"]
     return f"| `{name}` | {' | '.join(cells)} | {np.median(published[:, 3]):.2g} |"
 
 
 def main() -> None:
-    for name in sys.argv[1:] or [*TABULAR, *NETWORKS]:
-        print(line := row(name), flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("learners", nargs="*", default=[*TABULAR, *NETWORKS])
+    parser.add_argument("--random", type=int, default=100, help="how many random scenarios")
+    asked = parser.parse_args()
+    for name in asked.learners:
+        print(line := row(name, asked.random), flush=True)
         table, marker, rest = PAGE.read_text("utf-8").partition(
             "\n\n<!-- end of the measured rows -->"
         )

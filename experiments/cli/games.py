@@ -59,12 +59,14 @@ def simulate(
     from ..figures import plot_simulation, style
     from ..reporting.of_games import simulation_tables
     from ..storage import check_free
-    from .parsing import new_folder, numbers, scenario_of
+    from .parsing import numbers, scenario_of
     from .terminal import terminal
 
     with terminal(as_json) as screen:
         check_free(
-            out := out or new_folder(source, "simulation"), "simulation.png", "records.parquet"
+            out := out or screen.new_folder(source, "simulation"),
+            "simulation.png",
+            "records.parquet",
         )
         result = simulation.simulate(
             scenario_of(source, settings),

@@ -5,7 +5,6 @@ import re
 import shlex
 import sys
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...core import Game, InputError, Scenario, load_scenario
@@ -13,8 +12,6 @@ from ...core.text import parse_value, split_outside_brackets
 
 if TYPE_CHECKING:
     from ...envs.rules import Options
-
-_MOST_FOLDERS = 1_000_000
 
 
 def pairs(flag: str, texts: Iterable[str] | None, form: str = "KEY=VALUE") -> dict[str, str]:
@@ -119,13 +116,6 @@ def rule_options(memory: int, blind: bool, period: float | None) -> "Options":
     if period is not None:
         options["period"] = period
     return options
-
-
-def new_folder(source: str, kind: str) -> Path:
-    """A folder under results that does not exist yet."""
-    stem = re.sub(r"[^\w.-]", "-", Path(source).stem)[:60]
-    folders = (Path("results", f"{stem}-{kind}-{number}") for number in range(1, _MOST_FOLDERS))
-    return next(folder for folder in folders if not folder.exists())
 
 
 def command_line() -> str:

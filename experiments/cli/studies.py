@@ -46,7 +46,7 @@ def learn(
     from .terminal import progress_bar, terminal
 
     with terminal(as_json) as screen:
-        check_free(out := out or parsing.new_folder(source, "learn"), "runs.csv", *_FIGURES)
+        check_free(out := out or screen.new_folder(source, "learn"), "runs.csv", *_FIGURES)
         with progress_bar("Runs") as progress:
             comparison = compare(
                 parsing.game_of(source, settings, model),
@@ -85,7 +85,7 @@ def tournament(
     from .terminal import progress_bar, terminal
 
     with terminal(as_json) as screen:
-        check_free(out := out or parsing.new_folder(source, "tournament"), "runs.csv", *_FIGURES)
+        check_free(out := out or screen.new_folder(source, "tournament"), "runs.csv", *_FIGURES)
         game = parsing.game_of(source, settings, model)
         with progress_bar("Runs") as progress:
             comparison = comparing.tournament(
@@ -135,7 +135,7 @@ def sweep(
     from .terminal import progress_bar, terminal
 
     with terminal(as_json) as screen:
-        out = out or parsing.new_folder(source, "sweep")
+        out = out or screen.new_folder(source, "sweep")
         with progress_bar("Points") as progress:
             result = sweeping.sweep(
                 parsing.game_of(source, settings, model),
@@ -186,6 +186,8 @@ def _present(
     screen.show([of_runs.interval_table(comparison)] if intervals else [])
     notes = dict.fromkeys(note for each in comparison.runs[0].phases for note in each.theory.notes)
     screen.say(of_runs.finding(comparison), model_note(last.scenario, last.theory.models), *notes)
+    if period := comparison.runs[0].options.get("period"):
+        screen.say(f"Rewards came from simulated periods of {period:g} {last.scenario.time_unit}.")
     screen.say(_saved(out))
     screen.data(lambda: of_runs.as_data(comparison) | {"out": str(out)})
 

@@ -1,9 +1,11 @@
 """What a command shows: tables, JSON, progress, and one message for a mistake."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
 from typing import Any
 
 from numba.core import event
@@ -17,13 +19,30 @@ from ...core.text import printable
 from ..plain import plain
 from ..reporting.tables import Table
 
+_MOST_FOLDERS = 1_000_000
+
 
 class Terminal:
     """Standard output, or with --json standard error for all but the JSON."""
 
     def __init__(self, as_json: bool) -> None:
         self._output = sys.stdout if as_json else None
+        self.claimed: list[Path] = []
         self._console = Console(file=sys.stderr if as_json else sys.stdout)
+
+    def new_folder(self, source: str, kind: str) -> Path:
+        """Claim a new folder under results, so that commands run side by side never share one."""
+        stem = re.sub(r"[^\w.-]", "-", Path(source).stem)[:60]
+        try:
+            Path("results").mkdir(exist_ok=True)
+            for number in range(1, _MOST_FOLDERS):
+                with suppress(FileExistsError):
+                    (folder := Path("results", f"{stem}-{kind}-{number}")).mkdir()
+                    self.claimed = [folder, folder.parent]
+                    return folder
+        except OSError as error:
+            raise InputError(f"Cannot write in results: {error.strerror}. Give --out.") from None
+        raise InputError("results has too many folders. Give --out.")
 
     def say(self, *lines: str) -> None:
         """Print sentences. An indented one is meant for copying, so it is not wrapped."""
@@ -70,6 +89,10 @@ def terminal(as_json: bool = False) -> Iterator[Terminal]:
     except KeyboardInterrupt:
         print("Interrupted. Whatever had finished is kept.", file=sys.stderr)
         raise SystemExit(130) from None
+    finally:
+        with suppress(OSError):  # only an empty folder can be removed
+            for folder in shown.claimed:
+                folder.rmdir()
 
 
 @contextmanager

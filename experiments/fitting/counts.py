@@ -25,7 +25,7 @@ _NOT_ARRIVALS = (
 )
 _COUNT = (
     r"^(count|n|value|number|visits|arrivals|attendances|patients|cases|volume|freq(uency)?)$",
-    r"attendances|arrivals|visits|\bcount\b|number ?of|^total$",
+    r"attendances|arrivals|visits|patients|people|presentations|\bcount\b|number ?of|^total$",
 )
 
 

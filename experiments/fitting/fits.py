@@ -176,6 +176,15 @@ def _fit_one(data: Any, options: Options) -> Fit:
             for name in reader.numeric
             if re.search(r"count\b|attendances|arrivals", words_of(name))
         ]
+        once = all(
+            each._observed and each._observed.counts.max() <= 1 and not each.profile
+            for each in sites
+        )
+        if sites and once and reader.numeric and not {"count", "end"} & reader.options.keys():
+            raise InputError(
+                f"{sheet.name} has at most one row a day, so it may hold counts. Name their column "
+                "with --count, or give --count none for a visit log."
+            )
         if counting and "count" not in reader.options:
             sheet.notes.append(
                 f"Each row is taken as one visit. If not, give --count '{counting[0]}'."

@@ -56,7 +56,7 @@ def finding(sweep: Sweep, totals: Digest) -> str:
     if solved:
         least, most = (
             f"{number(_minutes(sweep, row, 'worst_blocking'))} minutes "
-            f"({listed(f'{key} = {row[key]}' for key in sweep.varied)})"
+            f"({listed(f'{key} = {_short(row[key])}' for key in sweep.varied)})"
             for row in totals.extremes
         )
         text = (
@@ -84,8 +84,9 @@ def point_table(sweep: Sweep, totals: Digest) -> Table:
     """All the points, or evenly spaced ones."""
     learned, rows = bool(sweep.manifest["agents"]), []
     for row in totals.sample:
-        cells = [str(row[key]) for key in sweep.grid.axes]
-        cells.append("failed" if row["error"] else row["equilibrium"])
+        cells = [_short(row[key]) for key in sweep.grid.axes]
+        first, *others = (row["equilibrium"] or "failed").split("; ")
+        cells.append(first + "; others" * bool(others))
         if learned:
             ended = [row[f"learned_threshold_{at}"] for at in range(len(sweep.scenario.hospitals))]
             cells += ["-" if row["error"] else listed(ended), number(row["nash_gap"], 2)]
@@ -95,6 +96,10 @@ def point_table(sweep: Sweep, totals: Digest) -> Table:
     if len(rows) < totals.points:
         caption += f" These are {len(rows)} of {totals.points:,} rows."
     return Table("Points", columns, rows, caption, labels=len(sweep.grid.axes) + 1)
+
+
+def _short(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _minutes(sweep: Sweep, row: dict[str, Any], column: str) -> float | None:

@@ -167,6 +167,12 @@ def test_wide_tables(read):
     [
         ("date,count\n01/02/2024,696\n01/03/2024,744", "--date-order", {"date_order": "dmy"}, 1),
         ("date,count\n2024-01-01,1.200\n2024-01-02,1.200", "--decimal", {"decimal": ","}, 50),
+        (
+            "date,patient load\n2024-01-01,24\n2024-01-02,24",
+            "--count",
+            {"count": "patient load"},
+            1,
+        ),
         ("date,count\n2024-01-01,168", "--period", {"period": "week"}, 1),
         (
             "date,count\n2024-01-01,24\n2024-01-04,24\n2024-01-09,24",
