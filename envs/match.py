@@ -34,7 +34,7 @@ class Match:
         changing: bool = False,
     ) -> None:
         self._given = _checked(rules, agents or {}, outside)
-        self._outside, self._games = outside, games
+        self._outside = outside
         self._rounds, self._changing = rounds, changing
         self.played = 0
         self.pasts = [rules.no_past] * games

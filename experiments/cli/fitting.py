@@ -65,7 +65,7 @@ def fit(
 
     Columns are guessed where that is safe. Give a column as none to turn a guess off.
     """
-    typed = dict(locals())
+    typed = dict(locals())  # most options are passed on under their own names
     from ...core import InputError
     from ..fitting import drafts, fits
     from ..fitting import options as known

@@ -18,7 +18,8 @@ _BLANKS = (
 )
 MISSING = frozenset(_BLANKS.split("|"))
 TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?totals?\b.*|.*\btotals?:?|sum:?|all( \w+s)?|overall|average|mean"
+    r"((grand|sub)[ -]?)?totals?\b.*|.*\btotals?:?|sum:?|overall|average|mean|"
+    r"all( (sites|hospitals|units|trusts|providers|departments|types|modes|ages))?"
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad\x1a"))
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?")

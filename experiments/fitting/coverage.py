@@ -9,7 +9,7 @@ from .dates import DAY, HOUR
 from .sheets import Sheet
 from .sites import IMPOSSIBLE
 
-_DECADE = 3650
+_DECADE, _FEW = 3650, 30
 
 
 def covered_hours(
@@ -26,6 +26,8 @@ def covered_hours(
             "in which case the arrival rates mean nothing."
         )
         clocked = clocked and len(counts) < 20 * _DECADE
+    elif len(arrivals) < _FEW:
+        sheet.notes.append(f"At {site}, there are too few visits for sound estimates.")
     else:
         covered = _days_covered(counts)
         if strays := int(counts[~covered].sum()):
@@ -34,7 +36,7 @@ def covered_hours(
             (~covered[covered.argmax() : len(covered) - covered[::-1].argmax()]).sum()
         ):
             sheet.notes.append(
-                f"At {site}, {missing:,} days with no visits are taken as missing, not as zeros."
+                f"At {site}, {missing:,} day(s) with no visits are taken as missing, not as zeros."
             )
     days = np.flatnonzero(covered)
     if clocked and len(days) >= 3:
@@ -65,10 +67,13 @@ def _days_covered(counts: Any) -> Any:
     # The middle of the visits sets the pace, so that stray dates do not.
     low, high = counts.cumsum().searchsorted(counts.sum() * np.array([0.1, 0.9]))
     rate = counts[low : high + 1].mean()
+    # Counts that vary more than Poisson ones make an empty day likelier.
+    spread = np.clip(counts[filled].var() / counts[filled].mean(), 1.01, 5)
+    silence = 1.4 * IMPOSSIBLE * (spread - 1) / np.log(spread)
     edges = np.r_[-1, filled, len(counts)]
     covered = np.ones(len(counts), bool)
     for _ in range(5):
-        for gap in np.flatnonzero((np.diff(edges) - 1) * rate > IMPOSSIBLE):
+        for gap in np.flatnonzero((np.diff(edges) - 1) * rate > silence):
             covered[edges[gap] + 1 : edges[gap + 1]] = False
         rate = counts[low : high + 1].sum() / covered[low : high + 1].sum()
     for island in np.split(days := np.flatnonzero(covered), np.flatnonzero(np.diff(days) > 1) + 1):

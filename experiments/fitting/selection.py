@@ -74,6 +74,8 @@ def modes_of(reader: Reader, name: str | None) -> Floats | None:
             )
         )
         chosen = [key in _YES if yes_or_no else bool(AMBULANCE.search(key)) for key in keys]
+        if any(re.search("delay|breach", key) for key in present):
+            raise InputError(f"{name} holds measures, not modes of arrival. Keep one with --where.")
         if not (yes_or_no or any(chosen) or all("walk" in key for key in present)):
             raise InputError(
                 f"It is not clear which labels of {name} ({column.common(PRIVATE_BELOW)}) mean "

@@ -89,7 +89,25 @@ def read_sheet(source: Any, encoding: str | None = None, tab: str | None = None)
             raise InputError(f"{option} has no meaning for {sheet.name}.")
     if not sheet.columns or not len(sheet):
         raise InputError(f"{sheet.name} has no rows of data.")
+    _join_date_parts(sheet)
     return sheet
+
+
+def _join_date_parts(sheet: Sheet) -> None:
+    """Make one column of dates from those of a year, a month and a day, if there is no other."""
+    names = {fold(name): name for name in sheet.columns}
+    parts = [names[part] for part in itertools.takewhile(names.get, ("year", "month", "day"))]
+    if not parts or any("week" in key or "quarter" in key for key in names):
+        return
+    if any(looks_like_date(cell) for name in sheet.columns for cell in sheet.sample(name)[:3]):
+        return
+    if len(parts) == 3 and not all(map(is_number, sheet.sample(parts[2]))):  # names of weekdays
+        return
+    cells = [pc.utf8_trim_whitespace(sheet.columns.pop(name)) for name in parts]
+    first_day = ["1", "1"] * (len(parts) == 1)
+    sheet.columns[f"date ({', '.join(parts)})"] = pc.binary_join_element_wise(
+        *cells, *first_day, "-"
+    )
 
 
 def _from_frame(frame: Any, name: str) -> Sheet:

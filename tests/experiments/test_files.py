@@ -160,6 +160,11 @@ def test_wide_tables(read):
     (kinds,) = read("date,walk-ins,ambulances\n2024-01-01,48,24\n2024-01-02,48,24").sites
     assert (kinds.arrival_rate, kinds.ambulance_rate) == (3, 1)
     assert rates(read("month,count\nJan 2023,744\nFeb 2023,672")) == [1]
+    assert rates(read("Year,Month,count\n2023,1,744\n2023,February,672")) == [1]
+    assert rates(read("year,site,count\n2023,All Saints,8760\n2024,All Saints,8784\n2024,B,0")) == [
+        1,
+        0,
+    ]
 
 
 @pytest.mark.parametrize(

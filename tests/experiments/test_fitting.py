@@ -144,7 +144,7 @@ def test_rows_left_out_are_counted_and_missing_days_are_not_zeros():
     result = fit(log)
     assert (result.sites[0].arrival_rate, result.sites[0].mean_stay) == (1, 2)
     assert list(result.left_out.values()) == [1] * 4
-    assert "5 days with no visits" in result.notes[-1]
+    assert "5 day(s) with no visits" in result.notes[-1]
 
 
 def test_dates_can_be_selected_and_a_partial_day_is_not_a_quiet_one():
