@@ -43,7 +43,10 @@ def each_result(
     here = os.getpid(), os.getcwd()  # noqa: PTH109
     results = pool(joblib.delayed(_in_worker)(*here, function, task) for task in tasks)
     try:
-        yield from (result for result in results)
+        with warnings.catch_warnings():
+            # Importing PyTorch looks like a leak, so the pool replaces that worker, losing nothing.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            yield from (result for result in results)  # not delegated, so that closing is ours
     finally:
         with warnings.catch_warnings(action="ignore"):  # that unfinished tasks are cancelled
             results.close()
