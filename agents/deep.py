@@ -54,7 +54,10 @@ class SB3Agent(Agent):
         family, hospitals = self._family(), len(self.seat.scenario.hospitals)
         distributes = self.seat.hospital is None
         if family in ("sac", "td3") and not distributes:
-            raise InputError(f"{family} needs continuous actions, so it can only distribute.")
+            raise InputError(
+                f"{family} needs continuous actions, so it can only distribute, as in --hospitals "
+                f"ppo --distributor {family}."
+            )
         if family == "dqn" and distributes and hospitals != 2:
             raise InputError("dqn can distribute only between two hospitals. Use ppo or sac.")
         self._on_grid = family == "dqn" and distributes

@@ -73,6 +73,7 @@ def _on_dask(
 ) -> Generator[_Answer, None, None]:
     distributed = import_extra("distributed", "dask")
     try:
+        distributed.comm.get_address_host_port(address)  # a client hangs on a malformed one
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
