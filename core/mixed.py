@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arrays import Floats, Ints
-from .game import TIE, Game, contract, pure_strategies
+from .game import TIE, Game, pure_strategies
+from .tracing import trace_logit_path
 
 VERIFIED_GAP = 1e-9
 _MAX_SUPPORT_PAIRS = 4000  # a 7 x 7 game has 3,431
-_MAX_GROWTH_STEPS, _MAX_RESTRICTED_CELLS, _RESTARTS = 60, 5000, 30
+_MAX_GROWTH_STEPS, _MAX_RESTRICTED_CELLS = 60, 5000
 
 Strategies = tuple[Floats, ...]
 
@@ -77,37 +78,13 @@ def find_one_mixed(game: Game, start: Sequence[int]) -> Strategies:
 
 
 def solve_small_game(payoffs: Floats) -> Strategies:
-    """An equilibrium of a table [player, *actions], or the nearest profile found.
-
-    At an equilibrium every action has probability 0 or regret 0. The Fischer-Burmeister function
-    turns that into equations, which least squares solves from seeded starts.
-    """
-    from scipy.optimize import least_squares
-
-    sizes = payoffs.shape[1:]
+    """An equilibrium of a table [player, *actions], or the nearest profile found."""
     regrets = np.array([own.max(axis, keepdims=True) - own for axis, own in enumerate(payoffs)])
     if len(pure := np.argwhere(regrets.sum(axis=0) == 0)):
-        return pure_strategies(pure[0] + 1, sizes)
+        return pure_strategies(pure[0] + 1, payoffs.shape[1:])
     # Only differences between a player's own actions matter, and they can be tiny.
-    gains = [-regret / (np.median(regret[regret > 0]) if regret.any() else 1) for regret in regrets]
-
-    def residuals(unknowns: Floats) -> Floats:
-        *strategies, values = np.split(unknowns, np.cumsum(sizes))
-        parts = []
-        for player, strategy in enumerate(strategies):
-            regret = values[player] - contract(gains[player], strategies, player)
-            parts += [strategy + regret - np.hypot(strategy, regret), [strategy.sum() - 1]]
-        return np.concatenate(parts)
-
-    rng, results = np.random.default_rng(0), []
-    for _ in range(_RESTARTS):
-        start = np.concatenate([*(rng.dirichlet(np.ones(n)) for n in sizes), np.zeros(len(sizes))])
-        result = least_squares(residuals, start, xtol=1e-15, ftol=1e-15, gtol=1e-15, max_nfev=100)
-        results.append(result)
-        if result.cost < 1e-24:
-            break
-    best = min(results, key=lambda result: result.cost)
-    return tuple(map(_cleaned, np.split(best.x, np.cumsum(sizes))[:-1]))
+    gains = np.array([-regret / (regret.max() or 1) for regret in regrets])
+    return tuple(map(_cleaned, trace_logit_path(gains)))
 
 
 def _extreme_equilibria(payoffs: Floats) -> list[Strategies]:

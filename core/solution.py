@@ -114,7 +114,11 @@ class Solution:
         for each in self.equilibria:
             if each.thresholds is None:
                 words = [
-                    f"{name} " + " or ".join(f"{at + 1} ({mix[at]:.1%})" for at in mix.nonzero()[0])
+                    f"{name} "
+                    + " or ".join(
+                        f"{at + 1} ({mix[at]:.1%})".replace("(0.0%", "(<0.1%")
+                        for at in mix.nonzero()[0]
+                    )
                     for name, mix in zip(names, each.strategies, strict=True)
                 ]
                 lines.append((", ".join(words), each))

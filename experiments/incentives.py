@@ -11,6 +11,7 @@ import pandas as pd
 from ..core import Game, InputError, Outcome, Solution, solve
 from ..core.errors import check_choice, check_number
 from ..core.game import GameLike, as_game
+from ..core.mixed import VERIFIED_GAP
 from ..envs.rules import seat_names
 from .comparing import compare
 from .lever_search import Found, fines, penalty_changes, smallest_fine, smallest_penalties, tabulate
@@ -159,6 +160,9 @@ def compare_levers(scenario: GameLike, bound: float | None = None, **settings: A
         if row["changes"] is not None:
             solution = solve(game.changed(row["changes"]))
             worst = max(solution.equilibria, key=lambda each: each.mean_blocking)
+            if worst.nash_gap > VERIFIED_GAP:
+                caveat = f"The equilibrium under {row['lever']!r} is only approximate."
+                row["note"] = f"{row['note']} {caveat}".strip()
             pairs = zip(worst.split, worst.measures, strict=True)
             row |= {
                 "equilibria": "; ".join(words for words, _ in solution.describe()),

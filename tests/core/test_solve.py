@@ -1,4 +1,5 @@
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -231,6 +232,21 @@ def test_three_player_matching_pennies_mixes_evenly():
     first, second, third = np.indices((2, 2, 2))
     payoffs = np.array([first == second, second == third, third != first], float)
     np.testing.assert_allclose(solve_small_game(payoffs), 0.5, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(4, 5), (3, 4, 3), (2, 3, 2, 3)])
+def test_random_tables_get_a_profile_that_no_player_can_improve(shape):
+    for seed in range(15):
+        payoffs = np.random.default_rng(seed).random((len(shape), *shape))
+        payoffs -= payoffs.mean(axis=0)  # opposed interests seldom leave a pure equilibrium
+        strategies = solve_small_game(payoffs)
+        for player, own in enumerate(payoffs):
+            others = [
+                np.ones(len(mix)) if at == player else mix for at, mix in enumerate(strategies)
+            ]
+            weighted = own * math.prod(np.ix_(*others))
+            earned = np.moveaxis(weighted, player, 0).reshape(shape[player], -1).sum(axis=1)
+            assert earned.max() - earned @ strategies[player] < 1e-9
 
 
 def test_a_target_out_of_reach_is_noted():
