@@ -71,7 +71,7 @@ def main() -> None:
             (10, None, "linear"),
         ):
             write_log(path := Path(folder, "log.csv"), millions, spelling)
-            figures = "{:.1f} s, {:.0f} MB".format(*alone(time_fit, path))
+            figures = "{:.1f} s, {:.0f} MiB".format(*alone(time_fit, path))
             show(f"{millions} million visits, dates as {spelling or 'ISO'}", figures, target)
     prediction_errors()
 

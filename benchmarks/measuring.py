@@ -27,7 +27,7 @@ def seconds(job: Callable[[], object], repeats: int = 1) -> float:
 
 
 def alone(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """Call a function in a new process. Gives its answer and that process's peak MB (Linux)."""
+    """Call a function in a new process. Gives its answer and that process's peak MiB (Linux)."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, function, *arguments).result()
 
@@ -35,7 +35,7 @@ def alone(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     answer = function(*arguments)
     # getrusage would report the parent's peak, which a new process inherits.
-    return answer, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    return answer, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 def show(what: str, measured: str, target: str = "") -> None:

@@ -39,7 +39,7 @@ def main() -> None:
     show("patients a second", f"{fast:,.0f}; Ciw {slow:,.0f}")
     show("  ratio", f"{fast / slow:.0f}", "100")
     for patients in (1e6, 1e8):
-        show(f"{patients:,.0f} patients", f"{alone(ours, patients)[1]:.0f} MB", "flat")
+        show(f"{patients:,.0f} patients", f"{alone(ours, patients)[1]:.0f} MiB", "flat")
 
 
 if __name__ == "__main__":

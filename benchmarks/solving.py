@@ -89,8 +89,8 @@ def main() -> None:
         *((f"two of capacity {size}", of_capacity(size), "") for size in (30, 60, 150)),
         ("two of capacity 300", of_capacity(300), "10 s"),
     ):
-        show(name, "{:.3g} s, {:.0f} MB".format(*alone(time_solving, scenario)), target)
-    show("tandem chain", "{:.2g} s, {:.0f} MB".format(*alone(time_tandem)), "10 s, 1,000 MB")
+        show(name, "{:.3g} s, {:.0f} MiB".format(*alone(time_solving, scenario)), target)
+    show("tandem chain", "{:.2g} s, {:.0f} MiB".format(*alone(time_tandem)), "10 s, 1,000 MB")
     with tempfile.TemporaryDirectory() as cache:
         show(
             "first solve, compiling",

@@ -66,7 +66,7 @@ def main() -> None:
         f"{theirs / ours:.2f} ({ROUNDS / ours:,.0f} a second)",
         "2",
     )
-    show("a million rounds", f"{alone(play, 1_000_000)[1]:.0f} MB", "300 MB")
+    show("a million rounds", f"{alone(play, 1_000_000)[1]:.0f} MiB", "300 MB")
 
 
 if __name__ == "__main__":

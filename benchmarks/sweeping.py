@@ -25,7 +25,7 @@ def timed(points: int) -> float:
 def main() -> None:
     for points in (100_000, 1_000_000):
         taken, peak = alone(timed, points)
-        show(f"{points:,} points", f"{points / taken:,.0f} a second, {peak:.0f} MB", "1,500, flat")
+        show(f"{points:,} points", f"{points / taken:,.0f} a second, {peak:.0f} MiB", "1,500, flat")
 
 
 if __name__ == "__main__":
