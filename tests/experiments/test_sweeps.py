@@ -1,3 +1,4 @@
+import functools
 import signal
 import subprocess
 import sys
@@ -51,7 +52,10 @@ def test_a_different_sweep_into_the_folder_is_refused(tmp_path):
 def test_a_stopped_sweep_resumes_with_every_row_once(tmp_path, stop):
     command = [sys.executable, "-m", "ambugym.experiments.cli", "sweep", "busy", "--workers", "2"]
     command += ["--vary", "ambulance_rate=1:20:3000", "--out", str(tmp_path)]
-    process, deadline = subprocess.Popen(command, stderr=subprocess.PIPE), time.monotonic() + 120
+    # A shell's background job ignores Ctrl-C, and so would its children.
+    hear = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=hear)
+    deadline = time.monotonic() + 120
     while not any(tmp_path.glob("results/part-*")) and time.monotonic() < deadline:
         time.sleep(0.005)
     process.send_signal(stop)
