@@ -64,8 +64,9 @@ def schedule(texts: list[str] | None) -> dict[int, dict[str, Any]]:
     """Each --change, by its round."""
     grouped: dict[int, list[str]] = {}
     for text in texts or ():
-        match = re.fullmatch(r"([^:]+):(.+=.+)", text)
-        if not match or (at := parse_count(match[1])) is None:
+        # A round is one number, so its digits may be grouped in any way, as in 1,00,000.
+        match = re.fullmatch(r"\s*(\d[\d_,]*|[^:,]+)\s*:(.+=.+)", text)
+        if not match or (at := parse_count(re.sub("[_,]", "", match[1]))) is None:
             raise InputError(
                 f"--change is {text!r}, but must be ROUND:KEY=VALUE, such as 5000:target_time=3."
             )

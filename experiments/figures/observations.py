@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib import dates
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ...core.tables import MEASURE_NAMES
 from ..units import shown_as
@@ -81,7 +82,7 @@ def _over_time(plot: Any, site: "Site") -> None:
     )
     plot.axhspan(low, high, color=EQUILIBRIUM, alpha=0.15, lw=0, gid="Where it puts 95% of periods")
     plot.plot(
-        days - (not dated) * (days[0] - 1),
+        days if dated else np.round((days - days[0]) / (np.median(hours) / 24)) + 1,
         counts / hours,
         ".",
         ms=3 if len(days) > 30 else 9,
@@ -89,11 +90,13 @@ def _over_time(plot: Any, site: "Site") -> None:
         gid="Data",
     )
     plot.axhline(site.arrival_rate, **_MODEL)
-    plot.set(ymargin=0.15, xlabel="" if dated else "Day")
+    plot.set(ymargin=0.15, xlabel="" if dated else "Period")
     if dated:
         plot.xaxis.set_major_locator(ticks := dates.AutoDateLocator(minticks=3, maxticks=7))
         plot.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))
         plot.set_xlim(days[0] - (reach := max(hours[0] / 48, 1)), days[-1] + reach)
+    else:
+        plot.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
 def _through_the_day(plot: Any, site: "Site") -> None:

@@ -11,10 +11,10 @@ from .outcomes import Source, guessed_outcomes, named_outcomes
 from .reading.cells import TOTAL, Labels, fold, labels
 from .reading.dates import DAY
 from .reading.headings import kind_of, means_ambulance, only_names_a_count, words_of
+from .reading.measures import kind_columns, site_columns
 from .reading.options import several
 from .reading.periods import cell_periods, check_the_period_of_the_count, wide_columns
 from .reading.reader import Reader
-from .reading.roles import kind_columns, site_columns
 from .reading.selection import chosen_sites, modes_of, select, sites_of
 from .sites import Site
 from .totals import Tally, fit_totals, sums_of_others

@@ -39,7 +39,7 @@ class Tally(NamedTuple):
 
 def fit_totals(reader: Reader, tally: Tally, outcomes: list[tuple[Outcome, Any]]) -> list[Site]:
     """Estimate every site. Each outcome comes with its counts by site and start."""
-    sheet, found, doubtful, gapped = reader.sheet, [], [], []
+    sheet, found, doubtful, gapped, running = reader.sheet, [], [], [], []
     cells, names, reported, dated, _ = tally
     table = cells.groupby(["site", "start", "end", "kind"])["count"].sum().unstack("kind")
     if len(table.columns) > 1 and (partial := int(table.isna().any(axis=1).sum())):
@@ -71,6 +71,7 @@ def fit_totals(reader: Reader, tally: Tally, outcomes: list[tuple[Outcome, Any]]
             kept = np.ones(len(counts), bool)
             doubtful += [names[code]] * int(zeros.sum())
         gapped += [names[code]] * bool((starts[1:] > ends[:-1] + 60).any())
+        running += [names[code]] * _only_grows(counts)
         if kept.any():
             observed = Observed(starts[kept], hours[kept], counts[kept], dated)
             kinds = {kind: each[kept] for kind, each in kinds.items()}
@@ -88,6 +89,16 @@ def fit_totals(reader: Reader, tally: Tally, outcomes: list[tuple[Outcome, Any]]
     if gapped:
         sheet.notes.append(
             f"Some periods are missing at {_some(gapped)}. They are not counted as zeros."
+        )
+    if running:
+        sheet.notes.append(
+            f"The counts at {_some(running)} never fall, and look like running totals. If they "
+            "are, the rates are far too high: give the count for each period."
+        )
+    if subtotals := [names[code] for code in _sums_of_neighbours(cells, whole)]:
+        sheet.notes.append(
+            f"The counts of {_some(subtotals)} are the sum of other sites'. If those are regions, "
+            "leave them out with --sites or --where."
         )
     if list(table.columns) == ["ambulance"]:
         sheet.notes.append("These counts are of ambulances alone.")
@@ -143,6 +154,23 @@ def _sum_of_the_rest(table: Any) -> int | None:
         return None
     largest = counts.sum().idxmax()
     return int(largest) if (2 * counts[largest] == counts.sum(axis=1)).all() else None
+
+
+def _sums_of_neighbours(cells: Any, whole: int | None) -> list[int]:
+    """The sites, such as regions, that add up those beside them in the file, other than `whole`."""
+    cells = cells[cells["site"] != whole]
+    counts = cells.groupby(["start", "site"])["count"].sum().unstack(fill_value=0)
+    if len(counts) < _ENOUGH_ROWS:
+        return []
+    in_order = counts[cells["site"].unique()]
+    in_order = in_order.loc[:, in_order.any()]
+    return list(in_order.columns[sums_of_others(in_order.to_numpy())])
+
+
+def _only_grows(counts: Floats) -> bool:
+    """Whether counts rise as a running total does, to several times their start."""
+    rising = len(counts) >= _ENOUGH_ROWS and (np.diff(counts) >= 0).all()
+    return bool(rising and counts[-1] > 3 * counts[0] + IMPOSSIBLE)
 
 
 def _some(names: list[str]) -> str:

@@ -164,16 +164,19 @@ def minute_of(cell: str) -> int | None:
 
 
 def parse_times(
-    columns: Mapping[str, Any], order: str | None, timezone: str | None = None
+    columns: Mapping[str, Any], order: str | None, timezone: str | None = None, yearly: bool = False
 ) -> tuple[dict[str, Times], str | None]:
-    """Read columns that share one order of day and month, and give that order if it mattered."""
+    """Read columns that share one order of day and month, and give that order if it mattered.
+
+    With `yearly`, even a lone 2008/09 is a financial year.
+    """
     parts = {name: _split(column) for name, column in columns.items()}
     every = {cell for _, cells, _, _ in parts.values() for cell in cells}  # columns share most
     known = {
         cell: each if (each := _readings(cell))[0] else _period_reading(cell) for cell in every
     }
     readings = {
-        name: _years_or_months(name, cells, [known[cell] for cell in cells])
+        name: _years_or_months(name, cells, [known[cell] for cell in cells], yearly)
         for name, (_, cells, _, _) in parts.items()
     }
     unclear = [
@@ -259,15 +262,15 @@ def _moved_to(timezone: str, times: Times) -> Times:
     return Times(wall, wall - utc, times.covers)
 
 
-def _years_or_months(name: str, cells: list[str], readings: list[_Reading]) -> list[_Reading]:
+def _years_or_months(
+    name: str, cells: list[str], readings: list[_Reading], yearly: bool
+) -> list[_Reading]:
     """The readings of a column's distinct dates, which together tell a year from a month."""
     dated = [cell for cell, (each, _) in zip(cells, readings, strict=True) if each]
     if not all(map(spans_two_years, dated)) or re.search("(?i)month", name):
         return readings
-    if len(dated) > 1 or re.search(r"(?i)year|\bfy\b", name):
-        return list(map(_period_reading, cells))
-    # A lone 2008/09 could be either, so it does not say what it covers.
-    return [(each, None if covers == "month" else covers) for each, covers in readings]
+    in_years = yearly or len(dated) > 1 or re.search(r"(?i)year|\bfy\b", name)
+    return list(map(_period_reading, cells)) if in_years else readings
 
 
 def _period_reading(cell: str) -> _Reading:

@@ -31,10 +31,18 @@ _CENSUS = re.compile(
 )
 _ADVERBS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
 _ADVERBS |= {"quarterly": "quarter", "yearly": "year", "annual": "year"}
-_OTHER_NUMBERS = re.compile(
-    r"[%<>]|percent|within|breach|admi|delay|code|type|year|mean|average|rate|wait|minutes|"
-    r"\b(over|under|id|age|left|without being|deaths?|died|transfer\w*|cancel\w*|beds|staff)\b|"
-    r"^(hours?|day|index)$|^(week|month|unnamed|column \d)"
+# What a column of numbers holds, if not all arrivals: some of them, what became of them, or no
+# count of patients at all.
+_PART = re.compile(r"type|code|year|mean|average|\b(over|under|age)\b|[<>]|^(week|month)")
+_OUTCOME = re.compile(
+    r"breach|admi|delay|within|\b(left|without being|deaths?|died|transfer\w*|cancel\w*)\b|"
+    r"(\b(over|under)|[<>]) ?(\d+|four) ?(h|min)"
+)
+_NO_COUNT = re.compile(
+    r"%|percent|rate|wait|minutes|\b(id|beds|staff)\b|^(hours?|day|index)$|^(unnamed|column \d)|"
+    r"^((min|max|mean|air|daily|public|bank|school|is) )*"
+    r"(temp|temperature|rain|rainfall|precipitation|humidity|wind speed|holiday)"
+    r"( (min|max|mean|c|f|mm))*$"
 )
 _KEY = re.compile(
     r"(\bid|\bage|code|type|index)$|^(\w+ )?(hours?|day|week|month|year)( (no|num|number))?$|"
@@ -74,18 +82,28 @@ def names_arrivals(heading: str) -> bool:
 
 def may_count_arrivals(heading: str) -> bool:
     """Whether a heading of numbers is free of words for other things, such as waits or codes."""
-    return not _OTHER_NUMBERS.search(words_of(heading))
+    return not any(each.search(words_of(heading)) for each in (_PART, _OUTCOME, _NO_COUNT))
 
 
-def is_key(heading: str) -> bool:
-    """Whether a heading of numbers says which row this is, and so measures nothing."""
-    return bool(_KEY.search(words := words_of(heading))) and not re.search(ARRIVALS, words)
-
-
-def is_census(heading: str) -> bool:
-    """Whether a heading counts those who are there, as "Patients in ED" does, not who came."""
+def is_something_else(heading: str) -> bool:
+    """Whether a heading of numbers says that it holds neither the arrivals nor a part of them."""
     words = words_of(heading)
-    return bool(_CENSUS.search(words)) and not re.search("arriv|attend|visit|ambulan", words)
+    if _OUTCOME.search(words) or _NO_COUNT.search(words):
+        return True
+    averaged = re.search("mean|average", words)
+    return bool(_KEY.search(words) or averaged) and not re.search(f"{ARRIVALS}|visit|attend", words)
+
+
+def counts_an_outcome(heading: str) -> bool:
+    """Whether a heading counts what became of arrivals, as "Admitted" does."""
+    return bool(_OUTCOME.search(words := words_of(heading))) and not _NO_COUNT.search(words)
+
+
+def counts_others(heading: str) -> bool:
+    """Whether a heading counts those who are there ("Patients in ED") or went, not who came."""
+    words = words_of(heading)
+    others = _CENSUS.search(words) or re.search("discharg|departures", words)
+    return bool(others) and not re.search("arriv|attend|visit|ambulan", words)
 
 
 def periods_named(heading: str) -> set[str]:
@@ -100,6 +118,6 @@ def only_names_a_count(heading: str) -> bool:
     """Whether no word narrows a count down, as "children" or "left" would, but to its kind."""
     words = words_of(re.sub(r" \(\d+\)$", "", heading)).split()  # a repeated heading has a number
     of_a_kind = kind_of(heading) is not None
-    return not is_census(heading) and all(
+    return not counts_others(heading) and all(
         _NEUTRAL.fullmatch(word) or (of_a_kind and _OF_KINDS.fullmatch(word)) for word in words
     )

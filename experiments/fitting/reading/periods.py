@@ -9,7 +9,15 @@ import pyarrow as pa
 from ....core import InputError
 from ....core.arrays import Floats
 from .cells import fold, labels
-from .dates import DAY, HOUR, Times, clock_seconds, looks_like_date, looks_like_period
+from .dates import (
+    DAY,
+    HOUR,
+    Times,
+    clock_seconds,
+    looks_like_date,
+    looks_like_period,
+    spans_two_years,
+)
 from .headings import periods_named, words_of
 from .options import PERIODS
 from .reader import Reader
@@ -78,6 +86,8 @@ def cell_periods(
         reader.drop_undated(np.isnan(times.wall))
     if not kind:
         starts, ends = _periods_of(reader, times, time or "", reader.kept)
+        if times.covers == "month" and not period:
+            _note_a_possible_year(reader, time or "")
         return starts[:, None], ends[:, None], True
     reader.refuse(f"a column for each of the {kind}", "period")
     steps, day = np.array(list(headings.values()), float), times.wall[:, None] // DAY
@@ -102,6 +112,16 @@ def check_the_period_of_the_count(reader: Reader, headings: list[str]) -> None:
                     f"--period {min(named)}."
                 )
             reader.sheet.notes.append(f"{doubt}, as --period asks.")
+
+
+def _note_a_possible_year(reader: Reader, time: str) -> None:
+    """A lone 2008-09 is a month in the standard's spelling, and a financial year in the NHS's."""
+    label, *others = set(reader.samples.get(time, [""]))
+    if not others and spans_two_years(label) and "month" not in words_of(time):
+        reader.sheet.notes.append(
+            f"{label} is taken as a month. If it is a financial year, rates are twelve times too "
+            "high: give --period year."
+        )
 
 
 def _numbered(reader: Reader, names: list[str]) -> Any:

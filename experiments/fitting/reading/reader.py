@@ -188,8 +188,9 @@ class Reader:
 
     def parse(self, columns: Mapping[str, Any]) -> dict[str, Times]:
         """Columns of dates, under the user's options."""
+        yearly = self.options.get("period") == "year"
         parsed, order = parse_times(
-            columns, self.options.get("date_order"), self.options.get("timezone")
+            columns, self.options.get("date_order"), self.options.get("timezone"), yearly
         )
         if order:
             self.sheet.chosen["date_order"] = order

@@ -16,6 +16,7 @@ from ambugym.agents.catalogue import TABULAR
 from ambugym.core import InputError
 from ambugym.experiments import load_results
 from ambugym.experiments.cli import main
+from ambugym.experiments.cli.parsing import schedule
 from ambugym.experiments.learner_notes import DIFFERENCES
 
 SPLIT = reference_game("busy")["share_to_first"][4][5]
@@ -330,3 +331,8 @@ def test_hospitals_by_name_and_counts_as_typed(ambugym):
     assert (before.end, after.end, after.scenario.hospitals[0].servers) == (1000, 1200, 4)
     assert "twice" in ambugym(f"{words} --seat hospital_1=logit", status=2)
     assert "'North'" in ambugym("learn busy --seat Nort=exp3", status=2)
+
+
+@pytest.mark.parametrize("typed", ["100000", "100,000", "1,00,000", "10_0000", "1e5"])
+def test_the_round_of_a_change_is_grouped_in_any_way(typed):
+    assert schedule([f"{typed}:target_time=3"]) == {100_000: {"target_time": 3}}

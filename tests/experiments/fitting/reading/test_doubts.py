@@ -52,7 +52,9 @@ def test_a_close_heading_or_the_only_measure_is_the_count(columns):
 @pytest.mark.parametrize(
     "columns",
     [
-        {"ED census": 240, "Patients left without being seen": 12},
+        {"Besucher": 240, "Patients over 65": 12},
+        {"Besucher": 240, "Admitted": 300},
+        {"Patients discharged": 240, "Admitted": 60},
         {"A&E attendances Type 1": 240, "A&E attendances Other Department": 48},
         {"Type 1": 240, "Other": 48},
         {"Seen by a doctor": 240, "Paediatric attendances": 48},
@@ -71,12 +73,36 @@ def test_a_loose_heading_or_the_last_candidate_is_a_question(columns):
     assert rates(daily(columns), count=first) == {"All": 10}
 
 
-def test_a_narrow_heading_with_no_rival_is_taken_with_a_note_unless_it_is_a_census():
-    result = fit(daily({"Major attendances": 240, "Breaches": 48}))
-    assert result.sites[0].arrival_rate == 10
+@pytest.mark.parametrize("heading", ["Major attendances", "Besucher", "ED census", "y"])
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"Breaches": 48, "% within 4 hours": 80},
+        {"Patients left without being seen": 12, "Admitted": 60},
+        {"Max temp (C)": 12, "mean wait": 300, "strike": 0},
+    ],
+)
+def test_any_heading_is_taken_with_a_note_beside_columns_known_to_be_other_things(heading, others):
+    result = fit(daily({heading: 240, **others}))
+    assert [site.arrival_rate for site in result.sites] == [10]
     assert "--count confirms" in result.notes[0]
-    with pytest.raises(InputError, match="--count"):
-        fit(daily({"Patients in ED": 48, "Admitted": 60}))
+
+
+def test_a_lone_label_that_could_be_a_year_is_a_month_with_a_note():
+    result = fit(table("Period,count;2008-09,7200"))
+    assert result.sites[0].arrival_rate == 10
+    assert "--period year" in result.notes[0]
+    assert rates(table("Period,count;2008/09,87600"), period="year") == {"All": 10}
+    assert not fit(table("Period,count;2008-11,7200")).notes
+
+
+def test_running_totals_and_regions_among_the_sites_are_noticed():
+    counts = dict(zip("ABCD", np.random.default_rng(0).poisson(240, (4, 7)), strict=True))
+    assert not fit(daily(counts)).notes
+    assert "at A never fall" in fit(daily(counts | {"A": counts["A"].cumsum()})).notes[0]
+    regions = daily({"West": counts["A"] + counts["B"], **counts})
+    (note,) = fit(regions.melt("date", var_name="site")).notes
+    assert "West are the sum of other sites" in note
 
 
 @pytest.mark.parametrize("heading", ["of which ambulance", "Came by ambulance", "Mode: Ambulance"])
@@ -151,8 +177,6 @@ def test_periods_of_ten_an_hour(text, options):
         ("Period,count;2023-01,1;2023-07,1;2024-01,1", {}),
         ("Period,count;2023-W01,1;2023-W05,1;2023-W09,1", {}),
         ("Quarter,count;2023-03,21600", {}),
-        ("Period,count;2008/09,87600", {}),
-        ("Period,count;2011-12,87840", {}),
         ("Week ending,count;2024-01-01,1;2024-01-02,1", {}),
         ("Hospital,Visits;North,87600", {}),
         ("Month,Visits;Jan,7440;Feb,6720", {"period": "year"}),
