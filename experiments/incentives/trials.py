@@ -15,7 +15,7 @@ from ..runs.running import rounds_needed
 from .fine import fine_changes
 from .goal import Goal
 from .penalty_rules import penalty_changes
-from .search import Changes, Problem, Setting
+from .search import Changes, Problem, Setting, rounded_up
 
 LEARNERS = ("replicator", "fictitious-play")
 SEEDS = 3
@@ -102,7 +102,7 @@ def _strengthened(
 ) -> Changes:
     """The setting times `strength`. Penalties also fall on near ties with the equilibrium."""
     if "blocking_fine" in setting.changes:
-        return fine_changes(problem, strength * setting.size)
+        return fine_changes(problem, rounded_up(strength * setting.size))
     strategies = solution.equilibria[0].strategies
     lead = _LEAD * (strength - 1) * setting.size
     penalties = []

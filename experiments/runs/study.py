@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...agents import Agent, AgentError, save_agent
+from ...agents.compiled.learner import Tabular
 from ...envs.rules import Options
 from ..parallel import each_result, worker_count
 from .lineups import Entry, build
@@ -18,17 +19,19 @@ from .running import Stage, is_quick, length, play
 
 # Rough speeds, which decide where runs are played but never what comes of them.
 _COMPILED_ROUNDS_A_SECOND, _PYTHON_ROUNDS_A_SECOND, _SECONDS_TO_JUDGE = 5e6, 3e4, 0.01
+_ALTERNATIVES_A_SECOND = 4e7  # that a compiled learner can weigh
 _SECONDS_TO_START_WORKERS = 3.0
 _SECONDS_IN_BATCH = 0.5  # long beside the cost of sending it, and little to lose in a kill
 
 
 class Contender(NamedTuple):
-    """A line-up, the length of its runs, and whether they play in the compiled loop."""
+    """A line-up, the length of its runs, whether they are compiled, and a guess at their time."""
 
     label: str
     entry: Entry
     rounds: int
     quick: bool
+    seconds: float
 
     @classmethod
     def of(
@@ -36,13 +39,13 @@ class Contender(NamedTuple):
     ) -> "Contender":
         """A line-up in some stages, for `rounds` or else as long as it needs."""
         agents = {seat: build(player) for seat, player in entry.players.items()}
-        return cls(label, entry, length(stages, agents, rounds), is_quick(stages, agents))
-
-    @property
-    def seconds(self) -> float:
-        """A guess at the time of one run."""
-        speed = _COMPILED_ROUNDS_A_SECOND if self.quick else _PYTHON_ROUNDS_A_SECOND
-        return _SECONDS_TO_JUDGE + self.rounds / speed
+        rounds, quick = length(stages, agents, rounds), is_quick(stages, agents)
+        a_round = 1 / (_COMPILED_ROUNDS_A_SECOND if quick else _PYTHON_ROUNDS_A_SECOND)
+        if any(
+            isinstance(each, Tabular) and each.rule.sees_alternatives for each in agents.values()
+        ):
+            a_round += sum(stages[0].rules.capacities) / _ALTERNATIVES_A_SECOND
+        return cls(label, entry, rounds, quick, _SECONDS_TO_JUDGE + rounds * a_round)
 
 
 class Failure(NamedTuple):
@@ -123,7 +126,7 @@ class Study:
         return list(map(self._attempt, numbers))
 
     def _attempt(self, number: int) -> RunRecord | Failure:
-        label, entry, rounds, _ = self._contender(number)
+        label, entry, rounds, *_ = self._contender(number)
         seed = self.seeds[number % len(self.seeds)]
         try:
             agents = {seat: build(copy.deepcopy(each)) for seat, each in entry.players.items()}
