@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from .code_pages import code_page
 from .errors import InputError
 
+_DAMAGED = "\N{REPLACEMENT CHARACTER}"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -78,6 +79,21 @@ def _decode_as(content: bytes, encoding: str, path: Path) -> str:
         return content.decode(encoding, errors).lstrip("\ufeff")
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"Cannot read {path} as {encoding}: {error}. Save it as UTF-8.") from None
+
+
+def read_toml(path: Path, most_bytes: int) -> dict[str, Any]:
+    """The data in a TOML file, in any encoding that `decode` knows and with any line endings."""
+    content = read_bytes(path, most_bytes)
+    text = decode(content, path).text
+    try:
+        data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    if _DAMAGED in str(data) and _DAMAGED.encode() not in content:
+        raise InputError(
+            f"{path}: A letter in a name is damaged. Type it again, and save as UTF-8."
+        )
+    return data
 
 
 def parse_value(text: str) -> Any:

@@ -58,13 +58,10 @@ def _labels(names: Sequence[str]) -> list[str]:
     """The names without accents or what ends a label. Seats, if they clash or are not ASCII."""
     labels = []
     for name in names:
-        letters = (each for each in unicodedata.normalize("NFKD", name) if not _is_accent(each))
+        apart = unicodedata.normalize("NFKD", name)  # accents come after their letters
+        letters = (each for each in apart if not unicodedata.combining(each))
         kept = (each if each.isprintable() and each not in '"\\{}' else " " for each in letters)
         labels.append(" ".join("".join(kept).split()))
     if all(label and label.isascii() for label in labels) and len(set(labels)) == len(labels):
         return labels
     return [f"hospital_{index}" for index in range(len(names))]
-
-
-def _is_accent(letter: str) -> bool:
-    return unicodedata.combining(letter) > 0

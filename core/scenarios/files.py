@@ -1,7 +1,6 @@
 """Scenario files, and the built-in scenarios."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,13 +8,12 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError, check_count, suggest
-from ..text import decode, read_bytes
+from ..text import read_toml
 from .scenario import Scenario
 
 FORMAT_VERSION = 1
 BUILT_IN = ("busy", "calm", "city", "region", "dilemma")
 _MAX_FILE_BYTES = 20_000_000
-_DAMAGED = "\N{REPLACEMENT CHARACTER}"
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 
@@ -38,15 +36,9 @@ def load_scenario(source: ScenarioLike) -> Scenario:
             f"scenario {str(source)!r} is neither a file nor a built-in name. "
             + suggest(str(source), BUILT_IN)
         )
-    content = read_bytes(path, _MAX_FILE_BYTES)
-    text = decode(content, path).text
+    data = read_toml(path, _MAX_FILE_BYTES)
     try:
-        data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-        if _DAMAGED in str(data) and _DAMAGED.encode() not in content:
-            raise InputError("A letter in a name is damaged. Type it again, and save as UTF-8.")
         return from_dict(data)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

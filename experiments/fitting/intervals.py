@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats, Ints
+from ..binomial import binomial_interval
 
 Interval = tuple[float, float]
 _BATCHES = 10  # enough to measure their spread, and so long that they are nearly independent
@@ -29,10 +30,7 @@ def share_interval(parts: Any, wholes: Any) -> Interval:
     share, spread = parts.sum() / wholes.sum(), 1.0
     if 0 < share < 1:
         spread = _overdispersion(parts - share * wholes, share * (1 - share) * wholes)
-    hits, misses = parts.sum() / spread, (wholes - parts).sum() / spread
-    low = special.betaincinv(hits, misses + 1, 0.025) if hits else 0.0
-    high = special.betaincinv(hits + 1, misses, 0.975) if misses else 1.0
-    return float(low), float(high)
+    return binomial_interval(parts.sum() / spread, (wholes - parts).sum() / spread)
 
 
 def mean_interval(times: Floats) -> Interval:

@@ -15,7 +15,7 @@ from ..runs.running import rounds_needed
 from .fine import fine_changes
 from .goal import Goal
 from .penalty_rules import penalty_changes
-from .search import Changes, Problem, Setting, rounded_up
+from .search import Changes, Problem, Setting
 
 LEARNERS = ("replicator", "fictitious-play")
 SEEDS = 3
@@ -101,8 +101,8 @@ def _strengthened(
     problem: Problem, setting: Setting, solution: Solution, strength: float
 ) -> Changes:
     """The setting times `strength`. Penalties also fall on near ties with the equilibrium."""
-    if "blocking_fine" in setting.changes:
-        return fine_changes(problem, rounded_up(strength * setting.size))
+    if "blocking_fine" in setting.changes:  # users copy it, so it is cleared of rounding errors
+        return fine_changes(problem, float(f"{strength * setting.size:.12g}"))
     strategies = solution.equilibria[0].strategies
     lead = _LEAD * (strength - 1) * setting.size
     penalties = []

@@ -1,6 +1,7 @@
 """A sweep's whole table for a spreadsheet, written part by part so that memory stays flat."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from pyarrow import csv
 
 from ...core.atomic import atomic_file
 from ..sweeps.sweeping import Sweep
+from .spreadsheets import FORMULA_SIGNS
 
 
 def write_points(sweep: Sweep, path: Path) -> None:
@@ -28,4 +30,6 @@ def write_points(sweep: Sweep, path: Path) -> None:
 def _inert(column: Any) -> Any:
     if column.type != pa.string():
         return column
-    return pc.replace_substring_regex(column, r"^[\s\pZ]*[=+\-@]", r"'\0")
+    return pc.replace_substring_regex(
+        column, rf"^[\s\pZ]*[{re.escape(''.join(FORMULA_SIGNS))}]", r"'\0"
+    )

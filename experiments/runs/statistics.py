@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from ...core.arrays import Flags, Floats
+from ..binomial import binomial_interval
 
 _TAIL = 0.025
 
@@ -24,9 +25,7 @@ class Interval(NamedTuple):
 def share(hits: Sequence[bool] | Flags) -> Interval:
     """The share of hits, with the exact interval of Clopper and Pearson (1934)."""
     count, total = int(np.sum(hits)), len(hits)
-    low = betaincinv(count, total - count + 1, _TAIL) if count else 0.0
-    high = betaincinv(count + 1, total - count, 1 - _TAIL) if count < total else 1.0
-    return Interval(count / total, float(low), float(high))
+    return Interval(count / total, *binomial_interval(count, total - count))
 
 
 def interquartile_mean(values: Sequence[float] | Floats) -> Interval:

@@ -1,7 +1,6 @@
 """Ranges as TOML files, and as the plain data that a manifest holds."""
 
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +12,7 @@ from ...core import InputError
 from ...core.atomic import atomic_file
 from ...core.errors import suggest
 from ...core.scenarios.files import check_format_version
-from ...core.text import decode, printable, read_bytes
+from ...core.text import printable, read_toml
 from .ranges import Alternatives, Range, Ranges, check_ranges
 
 FORMAT_VERSION = 1
@@ -22,12 +21,7 @@ _MAX_FILE_BYTES = 50_000_000
 
 def load_ranges(path: str | os.PathLike[str]) -> dict[str, Range | Alternatives]:
     """The ranges in a TOML file, which may be UTF-8, UTF-16 or in a Windows code page."""
-    path = Path(path)
-    text = decode(read_bytes(path, _MAX_FILE_BYTES), path).text
-    try:
-        data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    data = read_toml(Path(path), _MAX_FILE_BYTES)
     with _within(str(path)):
         return ranges_from_dict(data)
 
