@@ -14,7 +14,7 @@ from ..core.games.outcome import check_strategies
 from .actions import to_splits, to_threshold
 from .agent import Action, Agent, AgentError, Feedback, blame
 from .backward import BackwardInduction
-from .rules import Memo, Past, Round, Rules, Thresholds
+from .rules import Memo, Past, Round, Rules, Thresholds, seat_called
 
 
 class Match:
@@ -68,8 +68,7 @@ class Match:
 
     def learns(self, seat: int) -> bool:
         """Whether the agent in a seat takes in the results of rounds."""
-        agent = self.agents[seat]
-        return agent.learning and type(agent).learn is not Agent.learn
+        return is_learner(self.agents[seat])
 
     def close(self) -> None:
         """Let every agent release what it holds."""
@@ -229,6 +228,11 @@ class Match:
         return view
 
 
+def is_learner(agent: Agent) -> bool:
+    """Whether an agent takes in the results of rounds."""
+    return agent.learning and type(agent).learn is not Agent.learn
+
+
 def _checked(
     rules: Rules, agents: Mapping[str, Agent], outside: Collection[int]
 ) -> dict[str, Agent]:
@@ -236,8 +240,10 @@ def _checked(
         raise InputError(f"Agents must be given as {{seat: agent}}, not as {agents!r}.")
     free: Sequence[str] = [name for index, name in enumerate(rules.seats) if index not in outside]
     seated: dict[str, Agent] = {}
-    for name, agent in agents.items():
-        check_choice("The seat", name, free)
+    for typed, agent in agents.items():
+        check_choice("The seat", name := seat_called(typed, rules.scenario), free)
+        if name in seated:
+            raise InputError(f"The seat {name} is given twice, by its own name and its hospital's.")
         if not isinstance(agent, Agent):
             raise InputError(f"{name} is {agent!r}, but must be an instance of an Agent class.")
         if any(agent is other for other in seated.values()):

@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 
 from ..core import InputError
 from .agent import Action, Agent
-from .match import Match
+from .match import Match, is_learner
 from .rules import Round, Rules, Thresholds
 
 # By the id of each agent in an open environment. A match keeps its agents, and so their ids.
@@ -80,7 +80,7 @@ class EpisodicMatch(Match):
             if name in freed:
                 _PLAYING_IN.pop(id(self._given[name]), None)
                 self._given[name].close()
-            elif agent.learning and type(agent).learn is not Agent.learn:
+            elif is_learner(agent):
                 warnings.warn(f"{_taken(name, agent)}, so a copy of it learns here.", stacklevel=2)
         if freed:
             self._given |= freed

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 import numpy as np
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
-from ..core import InputError, Measures, Solution, solve
+from ..core import InputError, Measures, Scenario, Solution, solve
 from ..core.arrays import Floats, Ints, Records
 from ..core.errors import check_choice, check_count, check_number
 from ..core.games.game import GameLike, as_game
@@ -60,6 +60,16 @@ class Memo(dict[Any, _Value]):
             self.clear()
         self[key] = value
         return value
+
+
+def seat_called(name: str, scenario: Scenario) -> str:
+    """The seat of the hospital with that name or position. Any other name stays as it is."""
+    seats = seat_names(len(scenario.hospitals))
+    if name in seats:
+        return name
+    if (hospital := scenario.number_of(str(name))) is None and f"hospital_{name}" in seats:
+        return f"hospital_{name}"
+    return name if hospital is None else seats[hospital]
 
 
 def seat_names(hospitals: int) -> tuple[str, ...]:

@@ -7,14 +7,14 @@ import gymnasium
 
 from ..core import InputError
 from ..core.arrays import Ints
-from ..core.errors import check_count
+from ..core.errors import check_choice, check_count
 from ..core.games.game import GameLike
 from .actions import to_threshold
 from .agent import Action, Agent
 from .coding import Coding, EnvOptions, rules_and_coding
 from .opponents import EpisodicMatch
 from .rendering import METADATA, check_render_mode, render
-from .rules import Round, Rules
+from .rules import Round, Rules, seat_called
 
 Step = tuple[Any, float, bool, bool, dict[str, Any]]
 
@@ -99,20 +99,25 @@ class HospitalEnv(SeatEnv):
     Rewards: The hospital's payoff, scaled to about [0, 1] unless `rewards="raw"`.
     Episode end: Truncated after `episode_length` rounds.
 
-    `opponents` maps other seats to agents, which go on learning. The rest play backward induction.
-    An agent that plays in another open environment is copied. `observations="box"` gives one-hot
-    floats, and `actions="padded"` the same actions at every hospital. See also `Rules`.
+    `hospital` is a number from 0, or a name. `opponents` maps other seats, or hospitals' names, to
+    agents, which go on learning. The rest play backward induction. An agent that plays in another
+    open environment is copied. `observations="box"` gives one-hot floats, and `actions="padded"`
+    the same actions at every hospital. See also `Rules`.
     """
 
     def __init__(
         self,
         scenario: GameLike = "busy",
-        hospital: int = 0,
+        hospital: int | str = 0,
         opponents: Mapping[str, Agent] | None = None,
         render_mode: str | None = None,
         **options: Unpack[EnvOptions],
     ) -> None:
         rules, coding = rules_and_coding(scenario, distributes=False, **options)
+        if isinstance(hospital, str):
+            seat = seat_called(hospital, rules.scenario)
+            check_choice("hospital", seat, [*rules.seats[:-1], *rules.scenario.names])
+            hospital = rules.seats.index(seat)
         hospital = check_count("hospital", hospital, 0, rules.hospitals - 1)
         super().__init__(rules, coding, hospital, opponents, render_mode)
         self._stationary = self.match.stationary

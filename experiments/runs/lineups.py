@@ -10,7 +10,7 @@ from ...agents.catalogue import name_of
 from ...agents.importing import import_object, own_traceback
 from ...core import InputError, Measures, Scenario
 from ...core.errors import check_choice
-from ...envs.rules import seat_names
+from ...envs.rules import seat_called, seat_names
 
 Player = Agent | Callable[[], Agent] | str
 Lineup = Player | Mapping[str, Player]
@@ -24,10 +24,11 @@ def by_seat(lineup: Lineup | None, scenario: Scenario) -> dict[str, Player]:
     if lineup is not None and not isinstance(lineup, Mapping):
         lineup = {ALL_HOSPITALS: lineup, seats[-1]: copy.deepcopy(lineup)}
     given: dict[str, Player] = {}
+    typed: dict[str, str] = {}
     for name, player in (lineup or {}).items():
         if (seat := _seat_called(name, scenario)) in given:
-            raise InputError(f"The seat {seat} is given twice, once as {name}.")
-        given[seat] = player
+            raise InputError(f"The seat {seat} is given twice, as {typed[seat]} and as {name}.")
+        given[seat], typed[seat] = player, name
     if (shared := given.pop(ALL_HOSPITALS, None)) is not None:
         given = {seat: copy.deepcopy(shared) for seat in seats[:-1]} | given
     return {seat: given[seat] for seat in seats if given.get(seat, UNFILLED) != UNFILLED}
@@ -36,10 +37,9 @@ def by_seat(lineup: Lineup | None, scenario: Scenario) -> dict[str, Player]:
 def _seat_called(name: str, scenario: Scenario) -> str:
     """A seat, from its own name or its hospital's."""
     seats = [*seat_names(len(scenario.hospitals)), ALL_HOSPITALS]
-    if name not in seats and (hospital := scenario.number_of(str(name))) is not None:
-        return seats[hospital]
-    check_choice("The seat", name, [*seats, *scenario.names])
-    return name
+    seat = name if name == ALL_HOSPITALS else seat_called(name, scenario)
+    check_choice("The seat", seat, [*seats, *scenario.names])
+    return seat
 
 
 def build(player: Player) -> Agent:

@@ -100,3 +100,14 @@ def test_an_agent_that_cannot_be_copied_is_refused():
     with pytest.raises(InputError, match="another open environment, and cannot be copied"):
         HospitalEnv(opponents={"hospital_1": agent})
     assert play(first, 1) == (1, 7)
+
+
+def test_hospitals_can_be_named():
+    env = HospitalEnv("busy", "south", {"North": Fixed(threshold=2)})
+    env.reset(seed=0)
+    assert env.step(3)[-1]["thresholds"] == (2, 4)
+    with pytest.raises(InputError, match="North"):
+        HospitalEnv("busy", "Nroth")
+    with pytest.raises(InputError, match="hospital_0 is given twice"):
+        HospitalEnv("busy", 1, {"North": Fixed(threshold=2), "hospital_0": Fixed(threshold=3)})
+    assert run("busy", {"1": Fixed(threshold=2)}, 30).thresholds[1] == 2
