@@ -123,9 +123,10 @@ class SB3Agent(Agent):
     def why_untrained(self) -> str | None:
         if self._trainer is None or self._trainer.has_updated():
             return None
+        lapse = "did not train further" if self._saved else "never trained"
         return (
-            f"never trained: its network made no update in {self._trainer.model.num_timesteps:,} "
-            "rounds. Play more, or lower n_steps, learning_starts or games_at_once."
+            f"{lapse}: its network had too few rounds for an update. "
+            "Play more, or lower n_steps, learning_starts or games_at_once."
         )
 
     def answers(self, observations: Ints) -> Floats:

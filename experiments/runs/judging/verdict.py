@@ -66,6 +66,8 @@ class Judge:
             return Ruling("moving", reason)
         if self.equilibrium and self._distributor_replies():
             return Ruling("equilibrium", "Every seat plays its part of an equilibrium.")
+        if reason := self._exploring_with_memory():
+            return Ruling("moving", reason)
         if not self._final.cycles and (reason := self._drift()):
             return Ruling("moving", reason)
         if self._beats_every_equilibrium():
@@ -140,6 +142,16 @@ class Judge:
         """The rows of the final play in which no hospital is experimenting."""
         pairs = zip(self._meant, self._final.plays.cells.T, strict=True)
         return np.asarray(np.all([own[played - 1] > 0 for own, played in pairs], axis=0))
+
+    def _exploring_with_memory(self) -> str | None:
+        """Players who answer each other's experiments go round, but that is no cycle of theirs."""
+        final, match = self._final, self._match
+        if match.rules.memory and not any(final.clockwork):
+            for hospital in range(match.rules.hospitals):
+                states = match.learns(hospital) and match.strategy(hospital) is not None
+                if states and final.exploring[hospital] > EXPLORATION:
+                    return f"{self._name(hospital)} is still exploring."
+        return None
 
     def _drift(self) -> str | None:
         """Why more rounds may change the end, if they may."""

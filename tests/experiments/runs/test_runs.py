@@ -65,7 +65,9 @@ def test_learners_move_on_when_the_actions_change(name):
 
 
 def test_networks_keep_their_weights_when_the_actions_change():
-    result = run("busy", {"hospitals": "ppo"}, 8200, changes={8192: {"hospitals.0.capacity": 8}})
+    changes = {8192: {"hospitals.0.capacity": 8}}
+    with pytest.warns(UserWarning, match="did not train further"):
+        result = run("busy", {"hospitals": "ppo"}, 8200, changes=changes)
     before, after = (phase.strategies for phase in result.phases)
     assert len(after[0]) == 8
     assert after[1] == pytest.approx(before[1], abs=0.1)

@@ -279,3 +279,10 @@ def test_a_distributor_that_swings_around_what_it_states_is_cycling():
 def test_anothers_exploration_does_not_hide_clockwork():
     agents = {"hospital_0": Scripted([4] * 9 + [0]), "hospital_1": Explorer(6, 0.02)}
     assert run("busy", agents, 1000).verdict == "cycling"
+
+
+def test_answering_each_others_experiments_is_not_cooperating():
+    for result in compare("dilemma", "q-learning", 5000, 2, memory=1, workers=1).runs:
+        last = result.history.tail(1250)
+        assert len(last.groupby(["threshold_0", "threshold_1"])) > 30  # of 36: this is no cycle
+        assert (result.verdict, result.reason) == ("moving", "North is still exploring.")
