@@ -33,8 +33,9 @@ CAPTIONS = {
     "game": "A best reply is the threshold that pays a hospital most, given what the others play. "
     "Any other loses part of its payoff range, shown on a logarithmic scale. At an equilibrium "
     "nobody loses. Rings mark the likeliest thresholds where runs ended.",
-    "blocking": "Interquartile means over seeds; a passing peak may run off the top. "
-    + PRICE_OF_ANARCHY,
+    "blocking": "Interquartile means over seeds; a passing peak may run off the top. The curves "
+    "leave out an agent's experiments, so for one that still explores they can end away from the "
+    "table, which counts the rounds as played. " + PRICE_OF_ANARCHY,
     "simulation": "Each simulated measure with its 95% interval, and any exact value.",
     "sweep": "The equilibrium, and how long an ambulance is held there.",
 }

@@ -15,7 +15,7 @@ from ..sweeps.ranges import Ranges
 from ..sweeps.sensitivity import groups_of
 from ..sweeps.sweeping import Sweep
 from ..sweeps.uncertainty import Uncertainty
-from .style import NotebookFigure, brief, colour, literal, whole_ticks
+from .style import NotebookFigure, brief_names, colour, literal, whole_ticks
 
 _MOST_BARS, _MOST_DOTS = 6, 2000
 _LABEL, _NAME = 24, 20  # letters in a line beside a bar, and in a hospital's name there
@@ -47,7 +47,7 @@ def plot_draws(sweep: Sweep, ranges: Ranges, for_phone: bool = False) -> Figure:
         part.suptitle(title)
         plot.spines[["top", "right"]].set_visible(False)
     _minutes_held(plots[0], rows, found)
-    names = [brief(name, _NAME) for name in sweep.scenario.names]
+    names = brief_names(sweep.scenario.names, _NAME)
     words = (in_words(names, each.thresholds, each.mixed) for each in equilibria)
     labels = [textwrap.fill(each, _LABEL, max_lines=3, placeholder="...") for each in words]
     _bars(plots[1], labels, [each.share for each in equilibria], percent)

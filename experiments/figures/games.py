@@ -12,7 +12,7 @@ from matplotlib.ticker import NullLocator
 from ...core import Game, Outcome, Solution
 from ...core.arrays import Floats
 from ..runs.results import Comparison, Result
-from .style import brief, colour, legend, literal, marker, panels, whole_ticks
+from .style import brief_names, colour, legend, literal, marker, panels, whole_ticks
 
 _MOST_RINGS, _MOST_NAMED = 4, 4  # kinds of ring, and line-ups that are named for one
 _MOST_DECADES = 5  # on the scale of losses; smaller ones look like a best reply
@@ -63,7 +63,7 @@ def _scale(losses: Sequence[Floats]) -> Floats:
 
 
 def _maps(game: Game, equilibria: Sequence[Outcome], endings: Mapping[str, Any]) -> Figure:
-    names = [brief(name, 18) for name in game.scenario.names]
+    names = brief_names(game.scenario.names, 18)
     figure, (plots,) = panels(1, 3, 3.7, 3.5)
     edges = [np.arange(capacity + 1) + 0.5 for capacity in game.capacities]
     losses = [_losses(game, at, own, at) for at, own in enumerate(game.table.payoffs)]
@@ -118,7 +118,7 @@ def _own_thresholds(
     columns = min(count, 3)
     figure, plots = panels(2 * -(-count // columns), columns, 3.5, 2.2)
     cell = np.array([[mix.argmax() + 1 for mix in first.strategies]])
-    for index, name in enumerate(game.scenario.names):
+    for index, name in enumerate(brief_names(game.scenario.names, 26)):
         top, column = divmod(index, columns)
         above, below = plots[2 * top : 2 * top + 2, column]
         cells = game.deviations(index, cell)
@@ -130,7 +130,7 @@ def _own_thresholds(
                 plot.plot(own, values[own - 1], gid=label, **_ring(place))
             own = first.strategies[index].nonzero()[0]
             plot.plot(own + 1, values[own], ms=11, gid="Equilibrium", **_STAR)
-            plot.set_title(brief(name, 26))
+            plot.set_title(name)
             whole_ticks(plot.xaxis)
         decades = _scale([losses])
         above.set_yscale("symlog", linthresh=decades[0], linscale=0.7)

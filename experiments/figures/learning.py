@@ -14,7 +14,7 @@ from ...core.arrays import Floats
 from ..runs.judging.endings import Phase
 from ..runs.results import Comparison, Result
 from ..runs.standings import matches
-from .style import EQUILIBRIUM, brief, colour, legend, literal, panels, whole_ticks
+from .style import EQUILIBRIUM, brief, brief_names, colour, legend, literal, panels, whole_ticks
 
 _MOST_LINEUPS, _MOST_HOSPITALS, _MOST_SHARES, _COLOURS = 10, 5, 4, 8
 _GAP_FLOOR = 1e-6
@@ -32,7 +32,8 @@ def plot_strategies(results: Result | Comparison) -> Figure:
     """
     shown = _shown(results)
     groups, names = shown.by_label(), shown.runs[0].phases[0].scenario.names[:_MOST_HOSPITALS]
-    headings = [[_heading(label, name) for name in (*names, "split")] for label in groups]
+    subjects = [*brief_names(names, _TITLE), "split"]
+    headings = [[_heading(label, subject) for subject in subjects] for label in groups]
     height = 2.2 if any("\n" in each for row in headings for each in row) else 2
     figure, plots = panels(len(groups), len(names) + 1, 3.1, height, sharex="row")
     windows = [_window(shown.runs, hospital) for hospital in range(len(names))]
@@ -73,7 +74,7 @@ def plot_blocking(results: Result | Comparison) -> Figure:
     priced = bool(np.isfinite([phase.price_of_anarchy for phase in phases]).any())
     ends = [phase for run in comparison.runs for phase in run.phases]
     figure, plots = panels(1 + priced, len(names), 4, 2.2, sharex=True)
-    for index, name in enumerate(names):
+    for index, name in enumerate(brief_names(names, _TITLE)):
         _curves(plots[0, index], comparison, f"blocking_{index}", scenario.minutes_per_unit)
         _fit_scale(
             plots[0, index], [end.blocking[index] * scenario.minutes_per_unit for end in ends]
@@ -81,7 +82,7 @@ def plot_blocking(results: Result | Comparison) -> Figure:
         if priced:
             _curves(plots[1, index], comparison, f"price_of_anarchy_{index}")
             _fit_scale(plots[1, index], [end.price_of_anarchy[index] for end in ends])
-        plots[0, index].set_title(brief(name, _TITLE))
+        plots[0, index].set_title(name)
         plots[-1, index].set_xlabel("Round")
     for plot, label in zip(plots[:, 0], ("Minutes held", "Price of anarchy"), strict=False):
         plot.set_ylabel(label)
@@ -113,10 +114,9 @@ def _omitted(results: Result | Comparison, hospitals: int | None = None) -> str:
     return ", each learner against itself" * alone + first
 
 
-def _heading(label: str, name: str) -> str:
-    if len(label) + len(name) <= _TITLE:
-        return brief(f"{label}: {name}", _TITLE + 2)
-    return f"{brief(label, _TITLE)}:\n{brief(name, _TITLE)}"
+def _heading(label: str, subject: str) -> str:
+    between = " " if len(label) + len(subject) <= _TITLE else "\n"
+    return f"{brief(label, _TITLE)}:{between}{subject}"
 
 
 def _in_equilibria(phase: Phase, hospital: int) -> list[int]:

@@ -12,7 +12,17 @@ from ...core.games.game import GameLike
 from ...core.games.selection import logit_choice
 from ..basins import replicator_basins
 from ..runs.results import Comparison, Result
-from .style import EQUILIBRIUM, brief, colour, legend, literal, marker, panels, whole_ticks
+from .style import (
+    EQUILIBRIUM,
+    brief,
+    brief_names,
+    colour,
+    legend,
+    literal,
+    marker,
+    panels,
+    whole_ticks,
+)
 
 _MOST_LINEUPS, _MOST_BARS = 4, 8
 _STARTS, _STARTS_IF_LARGE, _LARGE = 1000, 100, 500  # the last is in tuples of thresholds
@@ -116,8 +126,9 @@ def _portrait(plot: Any, game: Game, equilibria: Sequence[Outcome]) -> None:
                 clip_on=False,
                 gid="The logit path's choice" if selected else "Equilibrium",
             )
-    for axis, name, pair in zip((plot.xaxis, plot.yaxis), game.scenario.names, pairs, strict=True):
-        axis.set_label_text(f"Chance that {brief(name, 16)} plays {pair[1] + 1}, not {pair[0] + 1}")
+    names = brief_names(game.scenario.names, 16)
+    for axis, name, pair in zip((plot.xaxis, plot.yaxis), names, pairs, strict=True):
+        axis.set_label_text(f"Chance that {name} plays {pair[1] + 1}, not {pair[0] + 1}")
     plot.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), title="Between the contested thresholds")
 
 

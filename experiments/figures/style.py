@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -57,6 +57,20 @@ def brief(text: object, width: int = 24) -> str:
         tail = whole[-(width * 2 // 5) :].split(" ", 1)[-1]  # whole words, if it has any
         whole = f"{whole[: width - len(tail) - 1].rstrip()}\N{HORIZONTAL ELLIPSIS}{tail}"
     return whole.replace("$", r"\$")
+
+
+def brief_names(names: Sequence[str], width: int = 24) -> list[str]:
+    """The same for several. Those that would look alike keep the words that tell them apart."""
+    labels = [brief(name, width) for name in names]
+    mended = list(labels)
+    for place, label in enumerate(labels):
+        alike = [name.split() for name, other in zip(names, labels, strict=True) if other == label]
+        first, *rest = names[place].split() or [""]
+        if own := [word for word in rest if not all(word in words for words in alike)]:
+            mended[place] = brief(f"{first}\N{HORIZONTAL ELLIPSIS}{' '.join(own)}", width)
+    if len(set(mended)) == len(mended):
+        return mended
+    return [f"{brief(name, width - 4)} ({place})" for place, name in enumerate(names)]
 
 
 def panels(

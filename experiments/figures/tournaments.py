@@ -9,7 +9,7 @@ from ...core import InputError
 from ...core.arrays import Floats
 from ..runs.results import Comparison
 from ..runs.standings import matches, ranking
-from .style import brief, panels
+from .style import brief, brief_names, panels
 
 _VISIBLE_GAP = 0.05  # the darkest colour stands for at least this Nash gap
 
@@ -34,14 +34,14 @@ def plot_tournament(results: Comparison) -> Figure:
     )
     _matrix(plots[0], shares, "Blues", 100)
     _matrix(plots[1], gaps, "Oranges", max(np.nanmax(gaps), 100 * _VISIBLE_GAP))
-    first, *others = results.runs[0].phases[0].scenario.names
-    rest = brief(others[0], 16) if len(others) == 1 else "the others"
+    first, *others = brief_names(results.runs[0].phases[0].scenario.names, 16)
+    rest = others[0] if len(others) == 1 else "the others"
     places = range(len(learners))
     for plot, title in zip(plots, ("On an equilibrium (%)", "Nash gap (%)"), strict=True):
         plot.set_xticks(places, [f"{at + 1}" for at in places])
         plot.set_yticks(places, [f"{at + 1}. {brief(learners[at], 22)}" for at in places], size=8)
         plot.set(title=title, xlabel=f"Learner at {rest}")
-    figure.suptitle(f"Each row's learner plays {brief(first)}", wrap=True)
+    figure.suptitle(f"Each row's learner plays {first}", wrap=True)
     return figure
 
 

@@ -10,6 +10,7 @@ from ambugym.core import Scenario, load_scenario, solve
 from ambugym.experiments import Span, figures, run, sweep
 from ambugym.experiments.figures.catalogue import pictures
 from ambugym.experiments.figures.stacking import wide_and_narrow
+from ambugym.experiments.figures.style import brief_names
 from ambugym.experiments.runs.results import Comparison
 
 
@@ -109,3 +110,17 @@ def test_stacked_plots_are_whole_and_labelled_and_do_not_overlap():
     assert all(0 <= box.x0 < box.x1 <= figure.bbox.x1 and box.y0 >= 0 for box in whole)
     assert all(above.y0 >= below.y1 for above, below in itertools.pairwise(whole))
     assert all(plot.get_title() and plot.get_xlabel() and plot.get_ylabel() for plot in figure.axes)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Queen Elizabeth Hospital", "Queen Elizabeth II Hospital"),
+        ("Royal Stoke University Hospital", "Royal Stoke Community Hospital"),
+        ("a" * 20 + "1" + "b" * 20, "a" * 20 + "2" + "b" * 20),
+    ],
+)
+def test_long_names_stay_apart_when_shortened(names):
+    labels = brief_names(names, 18)
+    assert len(set(labels)) == 2
+    assert max(map(len, labels)) <= 18
