@@ -63,7 +63,13 @@ def _axis(key: str, text: str) -> Span | list[Any]:
                 f"--vary is '{key}={text}', but a range is written START:STOP:COUNT, such as "
                 f"{key}={ends[1]}:{ends[2]}:{_likely_count(float(ends[1]), float(ends[2]))}."
             )
+    if not key.endswith(".name") and re.search(r"(?<![.\d])\d{1,3},0\d\d(?![.\d])", text):
+        _warn(f"--vary {key}={text} gives {len(values)} values: here a comma ends a number.")
     return values
+
+
+def _warn(text: str) -> None:
+    print("Warning:", printable(text), file=sys.stderr)
 
 
 def _span(key: str, text: str) -> Span:
@@ -82,8 +88,7 @@ def _span(key: str, text: str) -> Span:
     except InputError as error:
         raise InputError(f"--vary {key}={text}: {error}") from None
     if count == 1 and start != stop:
-        warning = f"--vary {key}={text} gives one point: {_is_a_count(ends, 1)}"
-        print("Warning:", printable(warning), file=sys.stderr)
+        _warn(f"--vary {key}={text} gives one point: {_is_a_count(ends, 1)}")
     return span
 
 

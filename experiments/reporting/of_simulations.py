@@ -31,7 +31,8 @@ def contents(simulation: Simulation, versions: dict[str, str] | None = None) -> 
     return Contents(
         title="A simulation, patient by patient",
         # A note names measures by their fields, as suits Python and JSON.
-        warnings=[
+        warnings=simulation.scenario.warnings()
+        + [
             _FIELD.sub(lambda field: f'"{MEASURE_NAMES[field[0]]}"', note)
             for note in simulation.notes
         ],

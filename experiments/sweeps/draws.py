@@ -2,17 +2,16 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from ...core import InputError, Scenario
+from ...core import InputError
 from ...core.arrays import Floats, Ints
 from ...core.errors import check_count
-from ...core.scenarios.keys import HOSPITALS, steps_of
 from ...core.scenarios.validation import Record
 from ...core.text import printable
 from .grids import as_column, type_of
@@ -131,26 +130,6 @@ class Sample:
 def column_of(name: str, entry: Range | Alternatives) -> str:
     """The column of a sweep's table that says what was drawn for an input."""
     return name if isinstance(entry, Range) else f"row of {name}"
-
-
-def check_apart(scenario: Scenario, keys: Iterable[str], problem: str) -> None:
-    """Refuse keys that reach one field, however they spell it, since only the last would count."""
-    seen: dict[str, str] = {}
-    for key in keys:
-        paths = _paths(scenario, key)
-        for path in paths:
-            for other_path, other in seen.items():
-                if path.startswith(other_path) or other_path.startswith(path):
-                    raise InputError(f"{other} and {key} set the same field. {problem}")
-        seen |= dict.fromkeys(paths, key)
-
-
-def _paths(scenario: Scenario, key: str) -> list[str]:
-    """What a key sets, with hospitals by number and a dot after every step."""
-    steps = steps_of(key, [hospital.name for hospital in scenario.hospitals])
-    if steps[:2] != [HOSPITALS, "*"]:
-        return [".".join([*steps, ""])]
-    return [".".join([HOSPITALS, str(at), *steps[2:], ""]) for at in range(len(scenario.hospitals))]
 
 
 def _values(key: str, span: Range, chances: Floats) -> Floats | Ints:

@@ -27,8 +27,9 @@ from ..storage.plain import plain
 from . import draw_wording, wording
 from .agent_options import agent_options, check_agent_options
 from .draw_columns import IncentiveLike, check_of
-from .draws import Draws, Sample, check_apart
+from .draws import Draws, Sample
 from .grids import Grid, Span
+from .overlaps import check_apart, check_each_counts
 from .parts import Parts
 from .points import LEARNING_AXES, Job, is_of_scenario, scenario_changes, solve_points
 from .uncertainty import Uncertainty, uncertainty_of
@@ -56,6 +57,7 @@ class Sweep(Displayed):
             self.grid = Grid.from_dict(dict(manifest["grid"]))
         self.repaired: list[Path] = []
         self._parts = Parts(self.grid.size, int(manifest["points_in_chunk"]), folder)
+        self._final_uncertainty: Uncertainty | None = None
 
     @property
     def table(self) -> Any:
@@ -90,8 +92,13 @@ class Sweep(Displayed):
         """What the finished draws show: equilibria, intervals, inputs and the incentive's check."""
         if self.draws is None:
             raise InputError("This sweep is over a grid. Uncertainty takes a sweep over Draws.")
-        check = self.manifest["incentive"]
-        return uncertainty_of(self.table, self.scenario, self.draws.ranges, check)
+        if self._final_uncertainty is not None:
+            return self._final_uncertainty
+        finished, check = not self._parts.missing(), self.manifest["incentive"]
+        found = uncertainty_of(self.table, self.scenario, self.draws.ranges, check)
+        if finished:  # otherwise another process may yet add draws
+            self._final_uncertainty = found
+        return found
 
     def parts(self) -> Iterator[Any]:
         """The same rows as small Arrow tables, for sweeps too large to hold at once."""
@@ -215,6 +222,7 @@ def _points(
     if not isinstance(vary, Draws):
         grid = Grid(vary)
         _check_keys(scenario, grid)
+        check_each_counts(scenario, list(filter(is_of_scenario, grid.keys)))
         return grid
     if with_agents:
         raise InputError("Draws are solved, and not learned. Leave out the agents, or use a grid.")

@@ -163,7 +163,8 @@ def point_table(sweep: Swept, totals: Digest) -> Table:
             ended = [row[f"learned_threshold_{at}"] for at in range(len(sweep.scenario.hospitals))]
             cells += [row.get("verdict") or "-", "-" if row["error"] else listed(ended)]
             cells.append(signed(_minutes(sweep, row, "excess_blocking")))
-        rows.append([*cells, number(_minutes(sweep, row, "worst_blocking"))])
+        held = (number(_minutes(sweep, row, f"{end}_blocking")) for end in ("best", "worst"))
+        rows.append([*cells, " to ".join(dict.fromkeys(held))])
     of_learners = ["Verdict", "Learned", "Minutes off"] if learned else []
     columns = [
         *(_heading(sweep.scenario, key) for key in keys),
@@ -171,7 +172,7 @@ def point_table(sweep: Swept, totals: Digest) -> Table:
         *of_learners,
         "Minutes held",
     ]
-    caption = "Minutes held are at the worst equilibrium."
+    caption = "With several equilibria, minutes held run from the best to the worst."
     if learned:
         caption += " Minutes off are the learners', less those at the nearest equilibrium."
     if same:

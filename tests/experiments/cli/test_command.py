@@ -323,6 +323,15 @@ def test_a_warning_comes_before_the_table_that_it_undermines(ambugym):
     assert shown.index("cannot reach") < shown.index("Ambulances")
 
 
+def test_simulate_warns_of_the_scenario_too(ambugym):
+    shown = ambugym("simulate busy --set hospitals.1.name=North --duration 50 --replications 2")
+    assert shown.index("are called North") < shown.index("North (0)")
+
+
+def test_a_comma_in_a_list_of_values_is_not_taken_silently_for_a_thousand(ambugym):
+    assert "a comma ends a number" in ambugym("sweep busy --vary target_share=2,002", status=2)
+
+
 def test_hospitals_by_name_and_counts_as_typed(ambugym):
     words = "learn busy --json --seat South=exp3 --rounds 1,200 --seeds 1e0"
     (run,) = ambugym(f"{words} --change 1e3:hospitals.North.servers=4 --out here")["runs"]

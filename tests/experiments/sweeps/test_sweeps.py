@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from oracles import dense_minutes, dense_split, reference, reference_game
 
-from ambugym.core import InputError, Scenario
+from ambugym.core import InputError, Scenario, load_scenario, solve
 from ambugym.experiments import Span, run, sweep
 
 
@@ -100,3 +100,19 @@ def test_the_range_of_blocking_covers_mixed_equilibria():
     assert 60 * row.worst_blocking == pytest.approx(dense_minutes(scenario, plays), rel=1e-6)
     several = Scenario(**reference("hard_games")[5]["scenario"])
     assert sweep(several, {"time_unit": ["hours"]}).table["equilibria"].tolist() == [3]
+
+
+def test_a_key_that_a_later_one_undoes_is_refused_but_not_an_exception_to_all():
+    for later in ("hospitals.*.servers", "hospitals.North.servers"):
+        with pytest.raises(InputError, match=r"hospitals\.0\.servers would have no effect"):
+            sweep("busy", {"hospitals.0.servers": [4, 5], later: [2]})
+    table = sweep("busy", {"hospitals.*.servers": [2], "hospitals.0.servers": [4]}).table
+    direct = load_scenario("busy").changed({"hospitals.0.servers": 4, "hospitals.1.servers": 2})
+    assert table["mean_blocking"][0] == solve(direct).equilibria[0].mean_blocking
+
+
+def test_a_row_with_several_equilibria_shows_the_range_of_their_minutes():
+    solution = solve(load_scenario("busy").changed(blocking_fine=0.01))
+    minutes = [60 * each.mean_blocking for each in solution.equilibria]
+    shown = sweep("busy", {"blocking_fine": [0.01]})._repr_html_()
+    assert f"{min(minutes):.1f} to {max(minutes):.1f}" in shown
