@@ -29,7 +29,7 @@ CAPTIONS = {
     "strategies": "How likely each hospital is to play each threshold, and how ambulances are "
     "split. Means over seeds. A row marked \u2264 or \u2265 adds up the thresholds beyond it.",
     "gap": "The Nash gap is what hospitals could gain by changing, over their payoff ranges. This "
-    "is its interquartile mean over seeds, with a 95% band from 13 seeds on.",
+    "is its interquartile mean over seeds, with a 95% band if there are 13 or more.",
     "game": "A best reply is the threshold that pays a hospital most, given what the others play. "
     "Any other loses part of its payoff range, shown on a logarithmic scale. At an equilibrium "
     "nobody loses. Rings mark the likeliest thresholds where runs ended.",

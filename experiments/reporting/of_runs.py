@@ -77,7 +77,7 @@ def interval_table(comparison: Comparison) -> Table:
     columns = ["Players", "On an equilibrium (%)", "95% interval", "Minutes off"]
     caption = (
         "The Nash gap is what hospitals could gain by changing, over their payoff ranges. Its "
-        "interquartile mean is shown, with an interval from 13 seeds on."
+        "interquartile mean is shown, with an interval if there are 13 seeds or more."
     )
     return Table("Over all seeds", [*columns, "Nash gap", "95% interval"], rows, caption)
 

@@ -66,7 +66,7 @@ class Judge:
             return Ruling("moving", reason)
         if self.equilibrium and self._distributor_replies():
             return Ruling("equilibrium", "Every seat plays its part of an equilibrium.")
-        if reason := self._exploring_with_memory():
+        if reason := self._experiments_echo():
             return Ruling("moving", reason)
         if not self._final.cycles and (reason := self._drift()):
             return Ruling("moving", reason)
@@ -143,15 +143,22 @@ class Judge:
         pairs = zip(self._meant, self._final.plays.cells.T, strict=True)
         return np.asarray(np.all([own[played - 1] > 0 for own, played in pairs], axis=0))
 
-    def _exploring_with_memory(self) -> str | None:
+    def _experiments_echo(self) -> str | None:
         """Players who answer each other's experiments go round, but that is no cycle of theirs."""
         final, match = self._final, self._match
-        if match.rules.memory and not any(final.clockwork):
-            for hospital in range(match.rules.hospitals):
-                states = match.learns(hospital) and match.strategy(hospital) is not None
-                if states and final.exploring[hospital] > EXPLORATION:
-                    return f"{self._name(hospital)} is still exploring."
+        if any(final.clockwork):
+            return None
+        for hospital in range(match.rules.hospitals):
+            states = match.learns(hospital) and match.strategy(hospital) is not None
+            explores = states and final.exploring[hospital] > EXPLORATION
+            if explores and (match.rules.memory or (final.cycles and self._is_young(hospital))):
+                return f"{self._name(hospital)} is still exploring."
         return None
+
+    def _is_young(self, seat: int) -> bool:
+        """Whether an agent has had fewer rounds than it asks for."""
+        agent = self._match.agents[seat]
+        return self._rounds < agent.rounds_in(agent.seat)
 
     def _drift(self) -> str | None:
         """Why more rounds may change the end, if they may."""
@@ -164,9 +171,9 @@ class Judge:
             three_standard_errors = 1.5 / math.sqrt(final.sampled)
             if self._nearest_mixed[1] <= max(three_standard_errors, _NEAR_MIXED):
                 return "There are too few rounds to tell this play from a mixed equilibrium."
-        for seat, agent in match.agents.items():
-            young = self._rounds < agent.rounds_in(agent.seat) or not final.long_steady
-            if match.learns(seat) and young and final.exploring[seat] > _STILL_EXPLORING:
+        for seat in match.agents:
+            early = self._is_young(seat) or not final.long_steady
+            if match.learns(seat) and early and final.exploring[seat] > _STILL_EXPLORING:
                 return f"{self._name(seat)} is still exploring."
         for hospital in range(match.rules.hospitals):
             if match.learns(hospital) and (better := self._catching_up(hospital)):

@@ -286,3 +286,9 @@ def test_answering_each_others_experiments_is_not_cooperating():
         last = result.history.tail(1250)
         assert len(last.groupby(["threshold_0", "threshold_1"])) > 30  # of 36: this is no cycle
         assert (result.verdict, result.reason) == ("moving", "North is still exploring.")
+
+
+@pytest.mark.parametrize("seats", [("North", "South"), ("South", "North")])
+def test_following_a_beginners_experiments_is_no_cycle(seats):
+    result = run("busy", dict(zip(seats, ("q-learning", "logit"), strict=True)), 3000)
+    assert (result.verdict, result.reason) == ("moving", f"{seats[0]} is still exploring.")
