@@ -21,9 +21,9 @@ _NEUTRAL = re.compile(
     r"and|at|by|in|of|the|to|via|(19|20)\d\d"
 )
 _OF_KINDS = re.compile(
-    r"(non)?ambulan\w+|amb|ems|helicopters?|air|road|ground|brought|conveyed|conveyances|"
-    r"transports?|handovers|offloads|runs|trips|walk\w*|ins|self|non|not|no|other|than|without|or|"
-    r"which|whom|came|come|coming|mode|method|means|an"
+    r"(non)?ambulan\w+|amb|ems|biba|helicopters?|air|road|ground|brought|borne|conveyed|"
+    r"conveyances|transports?|transfer\w*|handovers|offloads|drop|offs|runs|trips|walk\w*|ins|"
+    r"self|non|not|no|other|than|without|or|which|whom|came|come|coming|mode|method|means|an"
 )
 _CENSUS = re.compile(
     r"\b(patients?|people|persons|number|count|total) (in|at|present)\b"
@@ -33,22 +33,26 @@ _ADVERBS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "mont
 _ADVERBS |= {"quarterly": "quarter", "yearly": "year", "annual": "year"}
 # What a column of numbers holds, if not all arrivals: some of them, what became of them, or no
 # count of patients at all.
-_PART = re.compile(r"type|code|year|mean|average|\b(over|under|age)\b|[<>]|^(week|month)")
+_AVERAGE = re.compile(r"mean\b|average|\b(avg|median)\b")
+_PART = re.compile(r"type|code|year|\b(over|under|age|night)\b|[<>]|^(week|month)")
+_WALKED_OUT = r"walk(ed)? ?outs?\b"
 _OUTCOME = re.compile(
-    r"breach|admi|delay|within|\b(left|without being|deaths?|died|transfer\w*|cancel\w*)\b|"
-    r"(\b(over|under)|[<>]) ?(\d+|four) ?(h|min)"
+    r"breach|admi(t|ss)|delay|within|\b(left|without being|deaths?|died|cancel\w*|dnw|lwbs)\b|"
+    rf"(\b(over|under|in)|[<>]) ?(\d+|four) ?(h|min)|\bon time\b|{_WALKED_OUT}|"
+    r"^(?!.*ambulan).*\btransfer\w*\b(?! (in|from)\b)"
 )
 _NO_COUNT = re.compile(
-    r"%|percent|rate|wait|minutes|\b(id|beds|staff)\b|^(hours?|day|index)$|^(unnamed|column \d)|"
+    r"%|percent|\brates?\b|wait(s|ed|ing|times?)?\b|minutes|\b(id|beds|staff|nurses|doctors)\b|"
+    r"^(hours?|day|index)$|^(unnamed|column \d)|"
     r"^((min|max|mean|air|daily|public|bank|school|is) )*"
-    r"(temp|temperature|rain|rainfall|precipitation|humidity|wind speed|holiday)"
+    r"(temp|temperature|tmax|tmin|rain|rainfall|precipitation|humidity|wind speed|holiday)"
     r"( (min|max|mean|c|f|mm))*$"
 )
 _KEY = re.compile(
     r"(\bid|\bage|code|type|index)$|^(\w+ )?(hours?|day|week|month|year)( (no|num|number))?$|"
     r"^(day|week|month) of|^(unnamed|column \d)"
 )
-_AMBULANCE = r"(ambulan(?!t)|\bems\b|\bamb\b|helicopter)"
+_AMBULANCE = r"(ambulan(?!t)|\bems\b|\bamb\b|\bbiba\b|helicopter)"
 _DENIED = re.compile(
     r"\b(no|non|not|without|other than|except|excl\w*) ?"
     rf"((an?|by|via|in|arriv\w+|brought|conveyed|transported|use[ds]?) )*{_AMBULANCE}|"
@@ -72,7 +76,13 @@ def kind_of(text: str) -> str | None:
     """ "ambulance" or "walk_in", if a label or heading speaks of that way of arriving."""
     if means_ambulance(text):
         return "ambulance"
-    return "walk_in" if re.search("walk|ambulan", words_of(text)) else None
+    return "walk_in" if re.search(f"(?!{_WALKED_OUT})walk|ambulan", words_of(text)) else None
+
+
+def only_by_air(heading: str) -> bool:
+    """Whether a heading speaks of air ambulances, and of no others."""
+    on_the_ground = re.sub(r"helicopter|\bair ambulan", "", words_of(heading))
+    return means_ambulance(heading) and not means_ambulance(on_the_ground)
 
 
 def names_arrivals(heading: str) -> bool:
@@ -82,7 +92,8 @@ def names_arrivals(heading: str) -> bool:
 
 def may_count_arrivals(heading: str) -> bool:
     """Whether a heading of numbers is free of words for other things, such as waits or codes."""
-    return not any(each.search(words_of(heading)) for each in (_PART, _OUTCOME, _NO_COUNT))
+    words = words_of(heading)
+    return not any(each.search(words) for each in (_PART, _AVERAGE, _OUTCOME, _NO_COUNT))
 
 
 def is_something_else(heading: str) -> bool:
@@ -90,8 +101,13 @@ def is_something_else(heading: str) -> bool:
     words = words_of(heading)
     if _OUTCOME.search(words) or _NO_COUNT.search(words):
         return True
-    averaged = re.search("mean|average", words)
-    return bool(_KEY.search(words) or averaged) and not re.search(f"{ARRIVALS}|visit|attend", words)
+    of_arrivals = re.search(f"{ARRIVALS}|visit|attend", words)
+    return bool(_KEY.search(words) or _AVERAGE.search(words)) and not of_arrivals
+
+
+def without_average(heading: str) -> str:
+    """The words of what is averaged: "visit" for "visit_mean"."""
+    return _AVERAGE.sub("", words_of(heading)).strip()
 
 
 def counts_an_outcome(heading: str) -> bool:
@@ -102,7 +118,7 @@ def counts_an_outcome(heading: str) -> bool:
 def counts_others(heading: str) -> bool:
     """Whether a heading counts those who are there ("Patients in ED") or went, not who came."""
     words = words_of(heading)
-    others = _CENSUS.search(words) or re.search("discharg|departures", words)
+    others = _CENSUS.search(words) or re.search("discharg|departures|released|home$", words)
     return bool(others) and not re.search("arriv|attend|visit|ambulan", words)
 
 
@@ -115,9 +131,9 @@ def periods_named(heading: str) -> set[str]:
 
 
 def only_names_a_count(heading: str) -> bool:
-    """Whether no word narrows a count down, as "children" or "left" would, but to its kind."""
+    """Whether no word narrows a count down, as "children" or "air" would, but to its kind."""
     words = words_of(re.sub(r" \(\d+\)$", "", heading)).split()  # a repeated heading has a number
-    of_a_kind = kind_of(heading) is not None
+    of_a_kind = kind_of(heading) is not None and not only_by_air(heading)
     return not counts_others(heading) and all(
         _NEUTRAL.fullmatch(word) or (of_a_kind and _OF_KINDS.fullmatch(word)) for word in words
     )

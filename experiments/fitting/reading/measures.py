@@ -18,13 +18,16 @@ from .headings import (
     kind_of,
     may_count_arrivals,
     names_arrivals,
+    only_by_air,
     only_names_a_count,
+    without_average,
     words_of,
 )
 from .options import several
 from .reader import Reader
 
 _COMINGS = "attendances|arrivals|visits|presentations"
+_THE_REST = r"\b(other|self|own)\b"
 
 
 def count_column(reader: Reader) -> str | None:
@@ -38,7 +41,7 @@ def count_column(reader: Reader) -> str | None:
     name, *rivals = names
     if not only_names_a_count(name):
         _take_alone(reader, name, [each for each in _measures(reader) if not kind_of(each)])
-    elif rivals or (not re.search(_COMINGS, words_of(name)) and _has_a_larger_rival(reader, name)):
+    elif rivals or any(_is_a_rival(reader, other, name) for other in _free_numbers(reader)):
         raise _unclear_count(reader)
     return reader.column("count", [name], "")
 
@@ -59,15 +62,18 @@ def kind_columns(reader: Reader, count: str | None) -> dict[str, str]:
         if not by_kind or kind in found.values():
             continue
         names = [name for name in _countable(reader) + parts if kind_of(name) == kind]
-        close = list(filter(only_names_a_count, names))
+        close = list(filter(only_names_a_count, names)) or _lone_ambulances(reader, names)
         if len(close) == 1:
             found[close[0]] = kind
+            unclear += filter(only_by_air, names)
         else:
             unclear += names
     # With no column of all arrivals, any other count may be a further way of coming.
     others = [] if reader.for_ambulances else filter(may_count_arrivals, _measures(reader))
     if found and not count and (unclear or set(others) - found.keys()):
         raise _unclear_count(reader)
+    if count and (ways := _unnamed_ways(reader, count, found)):
+        found, unclear = {count: "all"}, unclear + ways
     if unclear and found:
         reader.sheet.notes.append(
             f"It is not clear what {', '.join(unclear)} counts, so it is not used. For ambulances, "
@@ -83,6 +89,16 @@ def site_columns(reader: Reader, site: str | None) -> list[str]:
     if site or not (named or (len(names) > 1 and not any(map(names_arrivals, names)))):
         raise _unclear_count(reader)
     reader.sheet.chosen["site"] = "one for each column of counts"
+    passed_over = [
+        name
+        for name in _free_numbers(reader)
+        if name not in names and not TOTAL.fullmatch(fold(name))
+    ]
+    if passed_over and not named:
+        reader.sheet.notes.append(
+            f"These columns are not taken as sites: {', '.join(passed_over)}. If one is a site, "
+            "list all the sites with --sites."
+        )
     return [name for name in reader.numeric if name in names or name in named]
 
 
@@ -111,6 +127,28 @@ def _measures(reader: Reader) -> list[str]:
     return [name for name in names if not set(reader.samples[name]) <= {"0", "1"}] or names
 
 
+def _lone_ambulances(reader: Reader, names: list[str]) -> list[str]:
+    """A lone heading such as "NWAS ambulance arrivals", which is taken with a note."""
+    if len(names) != 1 or only_by_air(name := names[0]):
+        return []
+    if not re.search(f"ambulance ({_COMINGS})$", words_of(name)):
+        return []
+    reader.sheet.notes.append(f"{name} is taken to count all ambulances. --mode none ignores it.")
+    return names
+
+
+def _unnamed_ways(reader: Reader, count: str, found: dict[str, str]) -> list[str]:
+    """The columns among which the arrivals who did not walk in are shared, if there are several.
+
+    Not all of those arrivals can then be taken to have come by ambulance.
+    """
+    if sorted(found.values()) != ["all", "walk_in"]:
+        return []
+    parts = _measures(reader)
+    ways = [name for name in parts if name not in found]
+    return ways if len(ways) > 1 and _adds_up(reader, parts, count) else []
+
+
 def _take_alone(reader: Reader, name: str, measures: list[str]) -> None:
     """Accept a heading that is no close match, if nothing else in the table tells against it."""
     outcomes = list(filter(counts_an_outcome, _free_numbers(reader)))
@@ -118,6 +156,7 @@ def _take_alone(reader: Reader, name: str, measures: list[str]) -> None:
         measures != [name]
         or not may_count_arrivals(name)
         or (outcomes and counts_others(name))
+        or (any(map(kind_of, _free_numbers(reader))) and re.search(_THE_REST, words_of(name)))
         or any(_total(reader, each) > _total(reader, name) for each in outcomes)
     ):
         raise _unclear_count(reader)
@@ -127,25 +166,29 @@ def _take_alone(reader: Reader, name: str, measures: list[str]) -> None:
     )
 
 
-def _has_a_larger_rival(reader: Reader, count: str) -> bool:
-    """Whether a count that does not say of what is exceeded by a number, or mean, of visits."""
-    for name in _free_numbers(reader):
-        words = re.sub(r"\b(mean|average|avg)\b", "", words_of(name))
-        if (
-            re.search("visit|attend|arriv|present|patients|regist", words)
-            and only_names_a_count(words)
-            and _total(reader, name) > _total(reader, count)
-        ):
-            return True
-    return False
+def _is_a_rival(reader: Reader, other: str, count: str) -> bool:
+    """Whether another column, or what it averages, has as good a claim to count all arrivals."""
+    words = without_average(other)
+    of_a_count = re.search("|".join([*COUNT_PATTERNS, "visit|attend|arriv|present|regist"]), words)
+    if not of_a_count or kind_of(other) or not may_count_arrivals(words):
+        return False
+    excess = _total(reader, other) - _total(reader, count)
+    says_arrivals = only_names_a_count(words) and re.search(_COMINGS, words)
+    if re.search(_COMINGS, words_of(count)):
+        return bool(says_arrivals) and excess > 0
+    # A heading such as "Cases" or "Value" does not say of what.
+    return excess != 0 if says_arrivals else excess > 0
 
 
 def _total_beside_its_parts(reader: Reader, names: list[str]) -> bool:
     totals = [name for name in names if TOTAL.fullmatch(fold(name))]
-    if len(totals) != 1 or len(names) < 3:
-        return False
-    everything = np.nansum([reader.numbers(name) for name in names], axis=0)
-    return bool((everything == 2 * reader.numbers(totals[0])).mean() > 0.8)
+    parts = [name for name in names if name not in totals]
+    return len(totals) == 1 and len(parts) > 1 and _adds_up(reader, parts, totals[0])
+
+
+def _adds_up(reader: Reader, parts: list[str], total: str) -> bool:
+    sums = np.nansum([reader.numbers(name) for name in parts], axis=0)
+    return bool((sums == reader.numbers(total)).mean() > 0.8)
 
 
 def _total(reader: Reader, name: str) -> float:

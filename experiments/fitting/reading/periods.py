@@ -27,7 +27,7 @@ _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _ASK = f"Give --period, one of {', '.join(PERIODS)}."
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _NAMED_PERIOD = re.compile(
-    r"(?:financial |fiscal |calendar )?(week|month|quarter|year)( (end|start|begin|commenc)\w*)?"
+    r"(?:\w+ )?(week|month|quarter|year)( (end|start|begin|commenc|no|num)\w*)?"
 )
 
 
@@ -202,6 +202,12 @@ def _period_shown(dates: Any, covers: str | None, heading: str) -> Any:
                 f"The labels in {heading} name a {covers}, but are {step} {covers}s apart, so it "
                 f"is not clear what a count covers. {_ASK}"
             )
+    if named == "week" and covers == "month":
+        raise InputError(
+            f"The labels in {heading} read as months. Write a week as 2024-W01. {_ASK}"
+        )
+    if words_of(heading) == "day" and period in ("week", *_MONTHS):
+        named = "day"
     if named and named != period:
         raise InputError(f"The dates in {heading} do not look one {named} apart. {_ASK}")
     return period
@@ -228,6 +234,10 @@ def _spacing(dates: Any, heading: str) -> Any:
         names = {length: name for name, length in (_MONTHS if monthly else _SECONDS).items()}
         if step in names or (not monthly and not DAY % step):
             return names.get(step, step)
+        apart = f"{step} months" if monthly else f"{step / DAY:g} days"
+        raise InputError(
+            f"The dates in {heading} are {apart} apart, which is no usual period. {_ASK}"
+        )
     raise InputError(
         f"The dates in {heading} are not evenly spaced, so they do not show what period a count "
         f"covers. {_ASK}"

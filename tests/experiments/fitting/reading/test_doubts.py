@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -64,11 +65,20 @@ def test_a_close_heading_or_the_only_measure_is_the_count(columns):
         {"Inflow": 240, "Patients in ED": 48},
         {"Registered": 240, "Patients": 48},
         {"Adult attendances": 240, "Children": 48},
+        {"Total ED encounters": 240, "Cases": 12},
+        {"Total": 240, "Cases": 24},
+        {"Total visits": 240, "Visits": 24},
+        {"Total ED visits (denominator)": 240, "Count": 24},
+        {"Total attendances": 240, "Value": 36_000},
+        {"Day": 240, "Night": 80},
+        {"Sent home": 240, "Admitted": 60},
+        {"Seen in 4 hours": 240, "Breaches": 48},
+        {"Other arrivals": 240, "Ambulance arrivals": 72},
     ],
 )
 def test_a_loose_heading_or_the_last_candidate_is_a_question(columns):
     first = next(iter(columns))
-    with pytest.raises(InputError, match=f"--count among: {first}"):
+    with pytest.raises(InputError, match=f"--count among: {re.escape(first)}"):
         fit(daily(columns))
     assert rates(daily(columns), count=first) == {"All": 10}
 
@@ -105,7 +115,10 @@ def test_running_totals_and_regions_among_the_sites_are_noticed():
     assert "West are the sum of other sites" in note
 
 
-@pytest.mark.parametrize("heading", ["of which ambulance", "Came by ambulance", "Mode: Ambulance"])
+@pytest.mark.parametrize(
+    "heading",
+    ["of which ambulance", "Came by ambulance", "Mode: Ambulance", "Ambulance transfers", "BIBA"],
+)
 def test_words_that_do_not_narrow_a_count_of_ambulances(heading):
     assert fit(daily({"Attendances": 240, heading: 48})).sites[0].ambulance_rate == 2
 
@@ -139,6 +152,29 @@ def test_ambulances_need_a_close_heading_too():
     assert fit(both).sites[0].ambulance_rate == 2
     with pytest.raises(InputError, match="--count"):
         fit(daily({"walk-ins": 192, "ambulance calls": 48}))
+
+
+@pytest.mark.parametrize(
+    ("columns", "rate", "noted"),
+    [
+        ({"Walkouts": 12}, None, ""),
+        ({"Helicopter": 2}, None, "Helicopter"),
+        ({"Ambulance": 48, "Air ambulance": 2}, 2, "Air ambulance"),
+        ({"NWAS ambulance arrivals": 48}, 2, "NWAS"),
+        ({"Walk-ins": 120, "GP referral": 48, "Paramedics": 72}, None, "Paramedics"),
+        ({"Walk-ins": 192, "Admitted": 60}, 2, ""),
+    ],
+)
+def test_other_ways_of_coming_and_going_are_not_the_ambulances(columns, rate, noted):
+    result = fit(daily({"Attendances": 240, **columns}))
+    assert result.sites[0].ambulance_rate == rate
+    assert noted in result.notes[0] if noted else not result.notes
+
+
+def test_no_column_of_a_site_is_lost_unnoticed():
+    result = fit(daily({"Waitakere": 240, "Meander": 120, "Ashton-under-Lyne": 48}))
+    assert [site.name for site in result.sites] == ["Waitakere", "Meander"]
+    assert "not taken as sites: Ashton-under-Lyne" in result.notes[0]
 
 
 def test_sites_whose_names_speak_of_patients_can_be_listed():
@@ -177,6 +213,9 @@ def test_periods_of_ten_an_hour(text, options):
         ("Period,count;2023-01,1;2023-07,1;2024-01,1", {}),
         ("Period,count;2023-W01,1;2023-W05,1;2023-W09,1", {}),
         ("Quarter,count;2023-03,21600", {}),
+        ("year_week,count;2024-01,1680;2024-02,1680", {}),
+        ("Day,count;2024-01-01,240;2024-01-08,240", {}),
+        ("Date,count;2024-01-01,3360;2024-01-15,3360", {}),
         ("Week ending,count;2024-01-01,1;2024-01-02,1", {}),
         ("Hospital,Visits;North,87600", {}),
         ("Month,Visits;Jan,7440;Feb,6720", {"period": "year"}),
@@ -222,6 +261,8 @@ def test_no_way_of_arriving_is_dropped():
             fit(table)
         (site,) = fit(table, count="+".join(table.columns[1:])).sites
         assert (site.arrival_rate, site.walk_in_rate, site.ambulance_rate) == (10, 8, 2)
+    with pytest.raises(InputError, match="--count"):
+        fit(daily({"Ambulance": 48, "Walk-in": 168, "Transfers in": 24}))
     assert fit(daily({"Attendances": 240, **ways})).sites[0].walk_in_rate == 8
     assert rates(daily({"Ambulance": 48, "Walk-in": 192, "holiday": 0})) == {"All": 10}
     second = daily({"Ambulance": 48, "Calls": 500})
