@@ -64,7 +64,10 @@ class Engine:
         past = match.pasts[0]
         table["remembered"], table["past"][: len(past)] = len(past), past
         table["shown"][hospitals : hospitals + len(past)] = past
-        self._look_ups = _look_ups(rules, match.agents[hospitals])
+        self._look_ups = _look_ups(rules, match.agents[hospitals]) | {
+            "shelves": np.zeros((hospitals, loop.SHELVES, max(rules.capacities))),
+            "labels": np.zeros((hospitals, loop.SHELVES), loop.LABEL),
+        }
         for name, array in self._look_ups.items():
             table[name] = array.ctypes.data
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Ints, Records, kernel_part, portable_kernel
+from ...core.arrays import Floats, Ints, Records, kernel_part, portable_kernel
 from ...core.scenarios.scenario import MAX_HOSPITALS
 from ...envs.recording import Play, Statements
 from ...envs.rewards import distributor_reward
@@ -18,6 +18,10 @@ from .state import FLOAT, MIND, ROW, WORD
 from .steps import draw_from
 
 _SEATS, _WIDEST = MAX_HOSPITALS + 1, MAX_HOSPITALS * (MAX_MEMORY + 1)
+
+# A hospital's alternatives are kept for several choices of the others, who often come back to them.
+SHELVES = 251  # a prime, so that the neighbouring thresholds of many hospitals rarely share one
+LABEL = np.dtype([("others", "i8"), ("version", "i8")])  # what the rewards on a shelf are for
 
 # The seats, the rules as look-ups, and the workspace of a round.
 TABLE = np.dtype(
@@ -33,6 +37,8 @@ TABLE = np.dtype(
         ("by_share", "i8"),  # of `ShareTable.entries`, if the distributor is tabular
         ("even_costs", "i8"),  # of `ShareTable.even_costs`, if its objective is "mean"
         ("by_cell", "i8"),  # of `Rules.cell_table`, if it is not tabular
+        ("shelves", "i8"),  # of rewards, indexed [hospital, shelf, threshold - 1]
+        ("labels", "i8"),  # of `LABEL` records, indexed [hospital, shelf]
         # This round.
         ("cell", "i8", MAX_HOSPITALS),
         ("rows", "i8", _SEATS),
@@ -46,6 +52,7 @@ TABLE = np.dtype(
         ("costs", "f8", MAX_HOSPITALS),
         ("at_even", "f8", MAX_HOSPITALS),
         ("answered", "i8", _SEATS),  # the version of each seat's alternatives, or STALE
+        ("era", "i8"),  # goes up when the memory changes, which puts the shelves out of date
         # Observations: a hospital's, its next, and the distributor's.
         ("past", "i8", _WIDEST),
         ("following", "i8", _WIDEST),
@@ -53,7 +60,7 @@ TABLE = np.dtype(
     ]
 )
 _STALE = -1
-_SHARE_BYTES, _CELL_BYTES = BY_SHARE.itemsize, BY_CELL.itemsize
+_SHARE_BYTES, _CELL_BYTES, _LABEL_BYTES = BY_SHARE.itemsize, BY_CELL.itemsize, LABEL.itemsize
 
 
 @portable_kernel
@@ -162,6 +169,7 @@ def _teach(table: Records, round_number: int) -> None:
             moves.learn(mind, row, row.played, table.rewards[seat], ahead)
     table.repeated = same_past
     if not same_past:
+        table.era += 1
         for place in range(table.remembered):
             table.past[place] = table.shown[last + place] = table.following[place]
         for seat in range(last):
@@ -177,12 +185,29 @@ def _write_other_thresholds(table: Records, mind: Records) -> None:
     if table.answered[hospital] == distributor.revision:
         return
     table.answered[hospital] = distributor.revision
+    others = 0
     for each in range(table.hospitals):
-        table.other_cell[each] = table.cell[each]
+        if each != hospital:
+            others = others * table.capacities[each] + table.cell[each] - 1
+    shelf = hospital * SHELVES + others % SHELVES
+    label = record_at(table.labels + shelf * _LABEL_BYTES, LABEL)
+    kept = array_at(table.shelves + shelf * table.largest * WORD, mind.count, WORD, FLOAT)
+    version = 1 + distributor.revision + table.era  # neither goes down, and a blank label has 0
+    if label.others != others or label.version != version:
+        label.others, label.version = others, version
+        _score_other_thresholds(table, hospital, kept)
     rewards = array_at(mind.rewards, mind.count, WORD, FLOAT)
     for option in range(mind.count):
+        rewards[option] = kept[option]
+
+
+@kernel_part
+def _score_other_thresholds(table: Records, hospital: int, rewards: Floats) -> None:
+    for each in range(table.hospitals):
+        table.other_cell[each] = table.cell[each]
+    for option in range(len(rewards)):
         table.other_cell[hospital] = option + 1
-        if distributor.rows:
+        if table.by_share:
             _answer_other_cell(table)
             share = table.other_split[hospital]
             rewards[option] = _by_share(table, hospital, option + 1, share).reward

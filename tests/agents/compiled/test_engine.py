@@ -267,3 +267,12 @@ def test_a_saved_distributor_searches_afresh_in_another_scenario(tmp_path):
     staffed = load_scenario("busy").changed({"hospitals.1.servers": 5})
     result = run(staffed, hospitals | {"distributor": load_agent(tmp_path / "a.npz")}, 2000)
     assert result.split == pytest.approx(dense_split(staffed, (5, 5)), abs=0.001)
+
+
+def test_alternatives_that_are_kept_are_those_of_the_others_present_thresholds(both_loops):
+    """The others have more choices between them than there are shelves to keep them on."""
+    roomy = THREE.changed({"hospitals.*.capacity": 18})
+    agents = {"hospitals": "logit(temperature=1)", "distributor": "fictitious-play"}
+    for lineup in (agents, {"hospitals": agents["hospitals"]}):
+        history = both_loops(roomy, lineup, 900).history
+        assert len(history.groupby(["threshold_1", "threshold_2"])) > engine.loop.SHELVES
