@@ -13,7 +13,7 @@ demo: .venv/.base
 
 test: .venv/.dev
 	$(BIN)/python -c 'import ambugym; ambugym.run("busy", "q-learning", 9)'  # compiles once, rather than in each test process
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

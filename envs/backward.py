@@ -25,6 +25,8 @@ class BackwardInduction(Agent):
         if hospital is not None:
             self._strategy = self._rules.solution.equilibria[0].strategies[hospital]
             self._likeliest = int(self._strategy.argmax())
+            running_total = self._strategy.cumsum()
+            self._cumulative = running_total / running_total[-1]
         self.stationary = hospital is None or bool(self._strategy.max() == 1)
 
     def act(self, observation: Ints) -> Action:
@@ -32,7 +34,8 @@ class BackwardInduction(Agent):
             return tuple(self.answers(observation[None])[0].tolist())
         if self.stationary:
             return self._likeliest
-        return int(self.rng.choice(len(self._strategy), p=self._strategy))
+        # This is the draw that `rng.choice` makes, without its checks on every round.
+        return int(self._cumulative.searchsorted(self.rng.random(), "right"))
 
     def strategy(self, observation: Ints) -> Floats:
         return self._strategy

@@ -1,6 +1,9 @@
 """What seeing the live queues is worth to the ambulance service. Needs the sb3 extra."""
 
+import functools
+
 import gymnasium
+import numpy as np
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 
@@ -26,11 +29,19 @@ model = PPO(
     device="cpu",
 )
 model.learn(24_000)
+
+
+@functools.lru_cache(10_000)
+def learned(queues: tuple[float, ...]) -> int:
+    """The same queues come up again and again, so the network is asked once about each."""
+    return int(model.predict(np.array(queues), deterministic=True)[0])
+
+
 policies = {
     "static split": dispatch.static_split(env),
     "shortest queue": dispatch.shortest_queue(env),
     "least blocking": dispatch.least_blocking(env),
-    "PPO": lambda observation: int(model.predict(observation, deterministic=True)[0]),
+    "PPO": lambda observation: learned(tuple(observation)),
     "optimal": (optimal := dispatch.Optimal(env)),
 }
 costs = {

@@ -1,5 +1,6 @@
 """Plain, slow and independent answers that the tests compare the product with."""
 
+import functools
 import itertools
 import json
 from collections import Counter
@@ -88,6 +89,7 @@ def dense_stationary(site, threshold, rate, joins=None):
     return table
 
 
+@functools.lru_cache(10_000)
 def on_time(site, place, target_time):
     """P(wait + service < target) from a place, by the matrix exponential."""
     rates = [site.servers * site.service_rate] * max(place - site.servers, 0) + [site.service_rate]
@@ -95,6 +97,7 @@ def on_time(site, place, target_time):
     return 1 - linalg.expm(stages * target_time)[0].sum()
 
 
+@functools.lru_cache(10_000)
 def dense_cost(scenario, index, threshold, share):
     site, rate = scenario.hospitals[index], max(share * scenario.ambulance_rate, 1e-7)
     table = dense_stationary(site, threshold, rate)

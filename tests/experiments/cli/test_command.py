@@ -68,6 +68,7 @@ def test_a_tie_shows_the_range_of_its_figures(ambugym, monkeypatch):
     assert re.search(r"(?m)^South .* 1\.000 to 242\.3", shown)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_learn_leads_with_the_verdict_and_says_what_to_do(ambugym, tmp_path):
     words = "learn busy --agents q-learning --rounds 100 --seeds 2 --workers 1 --out"
     shown = " ".join(ambugym(f"{words} o").split())
@@ -95,6 +96,7 @@ def test_learn_saves_everything_and_never_overwrites(ambugym, tmp_path):
     assert "busy-learn-2" in ambugym("learn busy --rounds 5 --seeds 1 --seat", saved)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_same_command_reports_again_and_a_part_says_what_is_missing(ambugym, tmp_path):
     words = "learn busy --agents exp3 --rounds 20 --seeds 2 --no-history --json --out o"
     assert ambugym(words) == ambugym(words)
@@ -104,6 +106,7 @@ def test_the_same_command_reports_again_and_a_part_says_what_is_missing(ambugym,
     assert "3 of 5 runs are missing" in ambugym("report --out page.html", str(part))
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_users_agent_with_options_seeds_and_workers(ambugym, tmp_path):
     (tmp_path / "mine.py").write_text(
         "from ambugym.agents import Agent\n"
@@ -119,6 +122,7 @@ def test_a_users_agent_with_options_seeds_and_workers(ambugym, tmp_path):
     assert [run["thresholds"] for run in data["runs"]] == [[3, 3]] * 2
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_users_model_reaches_solve_learn_and_sweep(ambugym, tmp_path):
     (tmp_path / "model.py").write_text(
         "def exact(scenario, hospital, threshold, rate):\n"
@@ -155,6 +159,7 @@ def test_names_stay_text_everywhere(ambugym, tmp_path):
         "sweep calm --vary clock=arrival,handover --agents exp3 --rounds 20 --seeds 2",
     ],
 )
+@pytest.mark.usefixtures("undrawn")
 def test_the_reports_script_reproduces_its_results(ambugym, tmp_path, command):
     ambugym(f"{command} --workers 1 --out o")
     page = (tmp_path / "o" / "report.html").read_text()
@@ -208,6 +213,7 @@ def test_an_earlier_simulation_gets_its_figure_and_a_warning(ambugym, tmp_path):
         load_results(tmp_path)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_warning_comes_before_the_tables(ambugym, tmp_path):
     shown = ambugym("learn busy --set target_time=200 --agents logit --rounds 9 --seeds 1 --out o")
     for text in (shown, (tmp_path / "o" / "report.html").read_text()):
@@ -225,6 +231,7 @@ def test_tournament_design_and_report(ambugym, tmp_path):
     assert "none found" in ambugym("design busy --minutes 1")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_from_a_log_to_learning_in_two_commands(ambugym, tmp_path):
     from ambugym.core.simulation import simulate
 
@@ -298,6 +305,7 @@ def test_help_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_help_the_report_and_the_manual_say_how_learners_are_tuned(ambugym, tmp_path):
     assert DIFFERENCES.keys() == TABULAR.keys()
     shown = re.sub(r"\s", "", ambugym("learn --help"))
@@ -323,6 +331,7 @@ def test_a_warning_comes_before_the_table_that_it_undermines(ambugym):
     assert shown.index("cannot reach") < shown.index("Ambulances")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_simulate_warns_of_the_scenario_too(ambugym):
     shown = ambugym("simulate busy --set hospitals.1.name=North --duration 50 --replications 2")
     assert shown.index("are called North") < shown.index("North (0)")
@@ -332,6 +341,7 @@ def test_a_comma_in_a_list_of_values_is_not_taken_silently_for_a_thousand(ambugy
     assert "a comma ends a number" in ambugym("sweep busy --vary target_share=2,002", status=2)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_hospitals_by_name_and_counts_as_typed(ambugym):
     words = "learn busy --json --seat South=exp3 --rounds 1,200 --seeds 1e0"
     (run,) = ambugym(f"{words} --change 1e3:hospitals.North.servers=4 --out here")["runs"]

@@ -265,6 +265,7 @@ def test_dask_gives_the_local_runs_and_says_when_its_workers_are_gone(tmp_path, 
     assert not (elsewhere / "out").exists()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_an_unfinished_folder_still_opens(tmp_path):
     part = load_results(ROOT / "tests" / "fixtures" / "unfinished-runs-v2")
     assert ([each.seed for each in part.runs], part.missing) == ([0, 1], 3)

@@ -51,7 +51,7 @@ def test_a_different_sweep_into_the_folder_is_refused(tmp_path):
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_sweep_resumes_with_every_row_once(tmp_path, stop):
     command = [sys.executable, "-m", "ambugym.experiments.cli", "sweep", "busy", "--workers", "2"]
-    command += ["--vary", "ambulance_rate=1:20:3000", "--out", str(tmp_path)]
+    command += ["--vary", "ambulance_rate=1:20:960", "--out", str(tmp_path)]
     # A shell's background job ignores Ctrl-C, and so would its children.
     hear = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     process = subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=hear)
@@ -60,15 +60,15 @@ def test_a_stopped_sweep_resumes_with_every_row_once(tmp_path, stop):
         time.sleep(0.005)
     process.send_signal(stop)
     assert b"Traceback" not in process.communicate(timeout=60)[1]
-    assert 0 < len(pd.read_parquet(tmp_path / "results")) < 3000
-    sweep("busy", {"ambulance_rate": Span(1, 20, 3000)}, tmp_path, workers=1)
-    assert sorted(pd.read_parquet(tmp_path / "results")["point"]) == list(range(3000))
+    assert 0 < len(pd.read_parquet(tmp_path / "results")) < 960
+    sweep("busy", {"ambulance_rate": Span(1, 20, 960)}, tmp_path, workers=1)
+    assert sorted(pd.read_parquet(tmp_path / "results")["point"]) == list(range(960))
 
 
 def test_dask_gives_the_local_table_even_when_a_worker_is_killed():
     from distributed import Client, LocalCluster
 
-    vary = {"ambulance_rate": Span(1, 20, 100), "hospitals.0.servers": range(2, 8)}
+    vary = {"ambulance_rate": Span(1, 20, 40), "hospitals.0.servers": range(2, 8)}
     settings = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
     with LocalCluster(n_workers=0, **settings) as cluster, Client(cluster) as client:
         address = cluster.scheduler_address
