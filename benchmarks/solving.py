@@ -95,7 +95,13 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as cache:
             taken = time_command(words, 1, NUMBA_CACHE_DIR=cache)
         show(f"the first {words}, compiling", f"{taken:.1f} s", target)
-    for words, repeats, target in (("--help", 5, 0.5), ("solve busy", 3, 2), ("learn busy", 3, 8)):
+    for words, repeats, target in (
+        ("--help", 5, 0.5),
+        ("solve busy", 3, 2),
+        ("learn busy", 3, 8),
+        ("design busy", 3, 10),
+        ("design city", 3, 30),
+    ):
         show(f"ambugym {words}", f"{time_command(words, repeats):.2f} s", f"{target} s")
 
 
