@@ -57,7 +57,7 @@ def kind_columns(reader: Reader, count: str | None) -> dict[str, str]:
     parts = reader.parts("count", count) if count else []
     kinds = {kind_of(name) or "all" for name in parts}
     found = {count: kinds.pop() if len(kinds) == 1 else "all"} if count else {}
-    unclear = []
+    unclear: list[str] = []
     for kind in ("walk_in", "ambulance"):
         if not by_kind or kind in found.values():
             continue
