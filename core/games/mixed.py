@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from .bimatrix import extreme_equilibria, systems_to_solve
 from .game import Game
 from .outcome import Strategies
@@ -33,15 +33,22 @@ def undominated(game: Game) -> list[Ints]:
     kept = [np.arange(capacity) for capacity in game.capacities]
     hospital, unchanged = 0, 0
     while unchanged < len(kept):
-        own = np.moveaxis(payoffs[hospital], hospital, 0).reshape(len(kept[hospital]), -1)
-        alive = np.ones(len(own), bool)
-        for action in np.argsort(-own.sum(axis=1)):
-            if alive[action]:
-                alive &= (own[action] - own).min(axis=1) <= game.tolerances[hospital]
+        own = payoffs[hospital].swapaxes(0, hospital).reshape(len(kept[hospital]), -1)
+        alive = _not_beaten(own, game.tolerances[hospital])
         unchanged = unchanged + 1 if alive.all() else 1
         kept[hospital], payoffs = kept[hospital][alive], payoffs.compress(alive, hospital + 1)
         hospital = (hospital + 1) % len(kept)
     return kept
+
+
+def _not_beaten(payoffs: Floats, tolerance: float) -> Flags:
+    """The rows of a table that no other row exceeds, in every column, by more than a tie."""
+    alive = np.ones(len(payoffs), bool)
+    # Only a row with a higher sum can beat another, so the lowest need not be tried.
+    for row in np.argsort(-payoffs.sum(axis=1))[:-1].tolist():
+        if alive[row]:
+            alive &= (payoffs[row] - payoffs).min(axis=1) <= tolerance
+    return alive
 
 
 def enumerate_mixed(game: Game) -> Search:

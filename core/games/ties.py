@@ -83,7 +83,12 @@ def group_ties(cells: Iterable[tuple[int, ...]]) -> list[tuple[tuple[int, ...], 
 
 def thresholds_in_words(thresholds: Sequence[int]) -> str:
     """Such as "1 to 3 or 7"."""
-    runs = np.split(np.array(thresholds), np.flatnonzero(np.diff(thresholds) > 1) + 1)
+    runs: list[list[int]] = []
+    for threshold in thresholds:
+        if runs and threshold == runs[-1][-1] + 1:
+            runs[-1].append(threshold)
+        else:
+            runs.append([threshold])
     return " or ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)
 
 

@@ -67,7 +67,7 @@ def _corrected(payoffs: Floats, point: Floats, tangent: Floats) -> tuple[Floats,
 
 def _equations(payoffs: Floats, point: Floats) -> tuple[Floats, Floats]:
     """Each probability less its logit reply, and the derivatives of that."""
-    edges, precision = np.cumsum([0, *payoffs.shape[1:]]), math.exp(point[-1])
+    edges, precision = itertools.accumulate(payoffs.shape[1:], initial=0), math.exp(point[-1])
     blocks = list(itertools.starmap(slice, itertools.pairwise(edges)))
     residual, jacobian = point[:-1].copy(), np.eye(len(point) - 1, len(point))
     for player, own in enumerate(blocks):
